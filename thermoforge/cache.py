@@ -1,0 +1,83 @@
+"""Arrays that are slow to make, kept in memory and on disk. A damaged cache is only a miss."""
+
+import contextlib
+import functools
+import hashlib
+import os
+from collections import OrderedDict
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import platformdirs
+
+from thermoforge.files import replacing
+
+Arrays = dict[str, np.ndarray]
+
+MEMORY_BYTES = 80e6
+MEMORY_ENTRIES = 64
+DISK_BYTES = 1e9
+_memory: OrderedDict[str, Arrays] = OrderedDict()
+
+
+def folder() -> Path:
+    return Path(os.environ.get("THERMOFORGE_CACHE") or platformdirs.user_cache_dir("thermoforge"))
+
+
+@functools.cache
+def code_version(subpackage: str = "") -> str:
+    """A digest of the source, so that nothing computed by other code is taken for ours."""
+    root = Path(__file__).parent / subpackage
+    sources = (path for path in sorted(root.rglob("*.py")) if "_data" not in path.parts)
+    return digest(*(path.read_bytes() for path in sources))
+
+
+def digest(*parts: object) -> str:
+    summary = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            summary.update(repr(part.shape).encode() + part.tobytes())
+        else:
+            summary.update(part if isinstance(part, bytes) else repr(part).encode())
+        summary.update(b"|")
+    return summary.hexdigest()[:32]
+
+
+def cached(subpackage: str, inputs: tuple[object, ...], make: Callable[[], Arrays]) -> Arrays:
+    """What ``make`` returns for these inputs and this version of the subpackage. Do not edit it."""
+    key = f"{subpackage}-{digest(code_version(subpackage), *inputs)}"
+    arrays = _memory.pop(key, None) or _read(key)
+    if arrays is None:
+        arrays = make()
+        _write(key, arrays)
+    _memory[key] = arrays
+    while len(_memory) > MEMORY_ENTRIES or (len(_memory) > 2 and _held() > MEMORY_BYTES):
+        _memory.popitem(last=False)
+    return arrays
+
+
+def _held() -> int:
+    return sum(array.nbytes for arrays in _memory.values() for array in arrays.values())
+
+
+def _read(key: str) -> Arrays | None:
+    try:
+        with (folder() / f"{key}.npz").open("rb") as file, np.load(file) as stored:
+            arrays = dict(stored)
+        return arrays if str(arrays.pop("_names")) == " ".join(arrays) else None
+    except Exception:  # missing, cut short or failing its checksum: make it again
+        return None
+
+
+def _write(key: str, arrays: Arrays) -> None:
+    with contextlib.suppress(OSError):
+        with replacing(folder() / f"{key}.npz") as scratch:
+            np.savez(scratch, allow_pickle=False, _names=" ".join(arrays), **arrays)
+        # Only our own files: the folder may be one that the user also keeps other things in.
+        ours = folder().glob("*-" + "[0-9a-f]" * 32 + ".npz")
+        total = 0
+        for path in sorted(ours, key=lambda path: -path.stat().st_mtime):
+            total += path.stat().st_size
+            if total > DISK_BYTES:
+                path.unlink()

@@ -1,0 +1,1 @@
+"""Burning fuel, and the heat balance of the gas that it makes."""

@@ -1,0 +1,1 @@
+"""Conduction on node-centred control volumes: V dH/dt = -K Φ(T) + heat from outside."""

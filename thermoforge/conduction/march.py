@@ -1,0 +1,151 @@
+"""Stepping through time with error control, for either solver."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from thermoforge.conduction.properties import HOTTEST
+from thermoforge.conduction.system import Sensitivity, System
+from thermoforge.errors import SolveError
+
+_SHORTEST_STEP = 1e-9  # s
+
+
+class Moment(NamedTuple):
+    time: float
+    state: np.ndarray
+
+
+class Stepper(ABC):
+    error_constant: float  # a step's error, over the third difference of equal steps
+
+    @abstractmethod
+    def advance(
+        self, system: System, past: Sequence[Moment], step: float, decay: float
+    ) -> np.ndarray | None:
+        """The state one step after the last moment, or ``None`` if it cannot be found."""
+
+    def longest_step(self, decay: float) -> float:
+        return math.inf
+
+    def is_stable(self, step: float, assumed: float, decay: float) -> bool:
+        """Whether a step planned for one rate of decay still holds at another."""
+        return True
+
+
+def through(moments: Sequence[Moment], time: float) -> np.ndarray:
+    """The polynomial through the moments. Being linear in them, it conserves what they do."""
+    last = moments[-1].state
+    state = last.copy()
+    for moment in moments[:-1]:
+        others = (other.time for other in moments if other is not moment)
+        state += math.prod((time - t) / (moment.time - t) for t in others) * (moment.state - last)
+    return state
+
+
+class March:
+    """A system's state, moving forward. ``copy.copy`` gives one that can go its own way."""
+
+    def __init__(
+        self,
+        system: System,
+        stepper: Stepper,
+        state: np.ndarray,
+        tolerance: float,
+        fixed_step: float | None = None,
+    ) -> None:
+        self.system, self.stepper, self.fixed_step = system, stepper, fixed_step
+        # The errors of many steps add up. For a second-order method this power keeps their sum
+        # in proportion to the tolerance; the factor was measured on the benchmarks.
+        self._allowed = 0.3 * tolerance**1.5
+        self._next_step = 1.0
+        self.steps = 0
+        self.restart(Moment(0.0, state))
+
+    @property
+    def time(self) -> float:
+        return self.past[-1].time
+
+    @property
+    def state(self) -> np.ndarray:
+        return self.past[-1].state
+
+    def restart(self, moment: Moment | None = None) -> None:
+        """Forget the earlier steps, after something has changed abruptly."""
+        time, state = moment or self.past[-1]
+        state = state.copy()
+        self.system.hold(time, state)
+        self.past: tuple[Moment, ...] = (Moment(time, state),)
+        self.began = time  # when the last step did
+        self._survey: tuple[Sensitivity, float] | None = None
+
+    def state_at(self, time: float) -> np.ndarray:
+        """The state at a time within the last step."""
+        state = through(self.past, time)
+        self.system.hold(time, state)
+        return state
+
+    def step(self, limit: float, longest: float = math.inf) -> None:
+        """Take one step, which ends no later than ``limit``."""
+        self.system.refresh(*self.past[-1])
+        sensitivity, decay = self._survey or self.system.survey(*self.past[-1])
+        wanted = self.fixed_step or min(self._next_step, longest)
+        while True:
+            step = self._fit(min(wanted, self.stepper.longest_step(decay)), limit)
+            with np.errstate(all="ignore"):
+                past = self._try(step, limit, decay)
+                survey = past and self.system.survey(*past[-1])
+            if not (past and survey and self._is_physical()):
+                wanted = step / 4
+            elif self.fixed_step and not self.stepper.is_stable(step, decay, survey[1]):
+                decay = survey[1]  # no error estimate would catch the instability
+                continue
+            else:
+                error = 0.0 if self.fixed_step else self._error(past, sensitivity) / self._allowed
+                change = 0.9 / max(error, 1e-9) ** (1 / 3)
+                if error <= 1:
+                    break
+                wanted = step * max(change, 0.1)
+            if wanted < _SHORTEST_STEP + 1e-13 * self.time:
+                raise SolveError(
+                    f"the solution broke down at {self.time:.6g} s: no step is short enough, "
+                    f"or a temperature has left the range of 0 to {HOTTEST:g} K"
+                )
+        # A step cut short by the limit says little about how long the next may be.
+        self._next_step = min(step * change, max(3 * step, wanted))
+        self.began, self.past, self._survey = self.time, past[-3:], survey
+        self.steps += 1
+
+    def _fit(self, step: float, limit: float) -> float:
+        """Reach the limit in even steps, not with a sliver at the end."""
+        left = limit - self.time
+        if left > 4 * step or (step == self.fixed_step and left > step * 1.01):
+            return step
+        return left / math.ceil(left / step - 0.01) if left > step else left
+
+    def _try(self, step: float, limit: float, decay: float) -> tuple[Moment, ...] | None:
+        # With no earlier steps to judge it by, a step is taken in halves.
+        halves = len(self.past) < 3 and not self.fixed_step
+        end = limit if limit - self.time - step < 1e-9 * step else self.time + step
+        past = self.past
+        for time in (self.time + step / 2, end) if halves else (end,):
+            state = self.stepper.advance(self.system, past, time - past[-1].time, decay)
+            if state is None or not math.isfinite(state.sum()):
+                return None
+            self.system.hold(time, state)
+            past = (*past, Moment(time, state))
+        return past
+
+    def _is_physical(self) -> bool:
+        temperature = self.system.network.temperature
+        return bool(temperature.min() > -1 and temperature.max() < HOTTEST + 1)
+
+    def _error(self, past: Sequence[Moment], sensitivity: Sensitivity) -> float:
+        """In kelvins, from how far the new state is from where the earlier ones pointed."""
+        *earlier, (time, state) = past
+        miss = np.abs(state - through(earlier, time)) * sensitivity.kelvins
+        share = (time - earlier[-1].time) / (time - earlier[0].time)
+        return float(miss.max()) * share * 3 * self.stepper.error_constant

@@ -1,0 +1,108 @@
+"""Nodes that hold heat and edges that conduct it: any number of bodies and walls, as one."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from thermoforge.conduction import kernels, properties
+from thermoforge.model.materials import Material
+
+
+class Part(NamedTuple):
+    """The control volumes of one material, in the network's own node numbers."""
+
+    material: Material
+    nodes: np.ndarray  # ascending
+    volumes: np.ndarray  # m³
+    edges: np.ndarray  # pairs of positions in ``nodes``
+    weights: np.ndarray  # m
+
+    def shifted(self, by: int) -> "Part":
+        return self._replace(nodes=self.nodes + by)
+
+
+class Network:
+    """The state is each node's energy in joules, counted from 0 °C."""
+
+    def __init__(self, parts: Sequence[Part]) -> None:
+        self.materials = tuple(dict.fromkeys(part.material for part in parts))
+        self.tables = properties.tabulate(self.materials)
+        nodes = np.concatenate([part.nodes for part in parts])
+        order = np.argsort(nodes, kind="stable")
+        slot_of = np.argsort(order)
+        starts = np.cumsum([0, *(len(part.nodes) for part in parts)])
+        made_of = [np.full(len(p.nodes), self.materials.index(p.material)) for p in parts]
+
+        self.size = int(nodes.max()) + 1
+        self.node_of = nodes[order]
+        self.made_of = np.concatenate(made_of)[order]
+        self.volume = np.concatenate([part.volumes for part in parts])[order]
+        self.edges = slot_of[np.vstack([p.edges + s for p, s in zip(parts, starts, strict=False)])]
+        self.weights = np.concatenate([part.weights for part in parts])
+        self._first = np.searchsorted(self.node_of, np.arange(self.size + 1))
+        self._slots = self._first, self.made_of, self.volume
+
+        diagonal = np.bincount(self.edges.ravel(), self.weights.repeat(2), len(nodes))
+        slots = np.arange(len(nodes))
+        rows = self.node_of[np.concatenate([self.edges.ravel(), slots])]
+        by_row = np.argsort(rows, kind="stable")
+        self.matrix = (  # -K in compressed rows, from slots to nodes
+            np.searchsorted(rows[by_row], np.arange(self.size + 1)).astype(np.uint32),
+            np.concatenate([self.edges[:, ::-1].ravel(), slots])[by_row].astype(np.uint32),
+            np.concatenate([self.weights.repeat(2), -diagonal])[by_row],
+        )
+        off_diagonal = np.bincount(self.edges.ravel(), np.abs(self.weights).repeat(2), len(nodes))
+        self._reach = diagonal + off_diagonal  # Gershgorin's bound
+
+        self._interval = np.zeros(self.size, np.int64)
+        self._local = np.full((6, self.size), np.nan)
+        self.potential = np.empty(len(nodes))
+        self.temperature = np.empty(self.size)
+        self._inversion: tuple[np.ndarray, ...] = (*self._slots, self.tables.grid, self.tables.values, self._interval)
+        self._inversion += (self._local, self.temperature, self.potential)
+
+    def set_state(self, energy: np.ndarray) -> np.ndarray:
+        """Find the temperatures, in an array that the next call overwrites."""
+        kernels.temperatures(energy, *self._inversion)
+        return self.temperature
+
+    def conduct(self, rate: np.ndarray) -> None:
+        """Add the watts that conduction brings each node, in the state last set."""
+        kernels.conduct(*self.matrix, self.potential, rate)
+
+    def bounds(self) -> np.ndarray:
+        """The least capacity (J/K) and greatest conductance (W/K) near the state last set."""
+        return kernels.bounds(*self._slots, self._reach, self.tables.values, self._interval)
+
+    def capacity(self) -> np.ndarray:
+        """J/K at each node, latent heat included, in the state last set."""
+        rise = self.temperature - self._local[kernels.START]
+        return self._local[kernels.CAPACITY] + self._local[kernels.SLOPE] * rise
+
+    def edge_conductivity(self) -> np.ndarray:
+        """ΔΦ/ΔT along each edge, in the state last set."""
+        ends = self.temperature[self.node_of[self.edges]]
+        local = self._lookup(ends.mean(axis=1), self.edges[:, 0], properties.POTENTIAL)[1]
+        drop = ends[:, 0] - ends[:, 1]
+        flow = self.potential[self.edges[:, 0]] - self.potential[self.edges[:, 1]]
+        return np.divide(flow, drop, out=local, where=np.abs(drop) > 1e-4)
+
+    def energy(self, temperature: np.ndarray, nodes: np.ndarray | None = None) -> np.ndarray:
+        """The energy of all nodes, or of these, at the given temperatures."""
+        nodes = np.arange(self.size) if nodes is None else nodes
+        counts = self._first[nodes + 1] - self._first[nodes]
+        owner = np.repeat(np.arange(len(nodes)), counts)
+        slots = np.arange(len(owner)) + (self._first[nodes] - np.cumsum(counts) + counts)[owner]
+        enthalpy = self._lookup(temperature[owner], slots, properties.ENTHALPY)[0]
+        return np.bincount(owner, enthalpy * self.volume[slots], len(nodes))
+
+    def _lookup(
+        self, temperature: np.ndarray, slots: np.ndarray, column: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The integral that starts at this column of the tables, and its slope."""
+        grid = self.tables.grid
+        interval = np.searchsorted(grid[1:-1], temperature, "right")
+        x = temperature - grid[interval]
+        value, slope, bend = self.tables.values[self.made_of[slots], interval, column : column + 3].T
+        return value + x * (slope + x * bend / 2), slope + x * bend

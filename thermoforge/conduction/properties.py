@@ -1,0 +1,125 @@
+"""A material's enthalpy H(T) and Kirchhoff potential Φ(T), as piecewise parabolas."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from thermoforge.model.materials import HEAT_FORMS, ROOM, Material
+from thermoforge.model.values import Formula, Table, Varying, evaluate, knots
+from thermoforge.units import ZERO_CELSIUS
+
+HOTTEST = 4000.0  # K
+NARROWEST_LATENT_RANGE = 0.01  # K; a sharp change of phase is spread over this
+_WINDOW = 60.0  # K; how far ahead a step's stability bound looks
+_GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+
+# The columns of a table, for each interval: values at its start and slopes across it, then the
+# least capacity and the greatest conductivity near it.
+ENTHALPY, CAPACITY, CAPACITY_SLOPE, POTENTIAL, CONDUCTIVITY, CONDUCTIVITY_SLOPE = range(6)
+LEAST_CAPACITY, MOST_CONDUCTIVITY = 6, 7
+
+
+class Tables(NamedTuple):
+    grid: np.ndarray  # K; the intervals' ends, shared by all the materials
+    values: np.ndarray  # [material, interval, column], per cubic metre
+    faults: tuple[dict[str, np.ndarray], ...]  # the intervals where a property is not positive
+
+
+@functools.lru_cache(maxsize=8)
+def tabulate(materials: tuple[Material, ...]) -> Tables:
+    grid = np.unique(np.concatenate([_breaks(material) for material in materials]).round(6))
+    grid = grid[(grid >= 0) & (grid <= HOTTEST)]
+    made = [_table(material, grid) for material in materials]
+    return Tables(grid, np.array([table for table, _ in made]), tuple(bad for _, bad in made))
+
+
+def _latent_range(material: Material) -> tuple[float, float]:
+    assert material.latent_heat
+    start, end = material.latent_heat.start, material.latent_heat.end
+    widen = max(NARROWEST_LATENT_RANGE - (end - start), 0) / 2
+    return round(start - widen, 6), round(end + widen, 6)
+
+
+def _breaks(material: Material) -> np.ndarray:
+    given = [getattr(material, name) for name in ("density", "conductivity", *HEAT_FORMS)]
+    parts = [np.array([0, HOTTEST]), ZERO_CELSIUS + np.arange(-260, 3720, 20.0)]
+    parts += [knots(value, "T") for value in given]
+    if material.latent_heat:
+        parts.append(np.array(_latent_range(material)))
+    grid = np.unique(np.concatenate(parts))
+    for formula in (value for value in given if isinstance(value, Formula)):
+        for _ in range(7):  # halve the intervals over which it is not yet a straight line
+            fractions = np.array([1e-6, 0.5, 1 - 1e-6])[:, None]
+            low, middle, high = _sample(formula, grid[:-1] + fractions * np.diff(grid))
+            with np.errstate(invalid="ignore"):
+                bent = np.abs(low + high - 2 * middle) > 2e-4 * np.abs(middle)
+            grid = np.sort(np.concatenate([grid, (grid[:-1] + np.diff(grid) / 2)[bent]]))
+    return grid
+
+
+def _sample(value: Varying, temperatures: np.ndarray) -> np.ndarray:
+    return evaluate(value, T=temperatures) * np.ones_like(temperatures)
+
+
+def _specific_enthalpy(material: Material, temperatures: np.ndarray) -> np.ndarray:
+    if material.mean_heat_capacity is not None:
+        return _sample(material.mean_heat_capacity, temperatures) * (temperatures - ROOM)
+    assert material.enthalpy is not None
+    enthalpy = _sample(material.enthalpy, temperatures)
+    if isinstance(material.enthalpy, Table):  # beyond its ends the heat capacity is constant
+        x, y = material.enthalpy.x.si, material.enthalpy.y.si
+        slopes = np.diff(y) / np.diff(x)
+        enthalpy += slopes[0] * np.minimum(temperatures - x[0], 0)
+        enthalpy += slopes[-1] * np.maximum(temperatures - x[-1], 0)
+    return enthalpy
+
+
+def _specific_capacity(material: Material, grid: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """At the two Gauss points of each interval."""
+    width = np.diff(grid)
+    if material.heat_capacity is not None:
+        capacity = _sample(material.heat_capacity, inside)
+    else:
+        ends = _specific_enthalpy(material, grid)
+        middle = _specific_enthalpy(material, grid[:-1] + width / 2)
+        bend = 4 * (ends[1:] + ends[:-1] - 2 * middle)
+        capacity = (np.diff(ends) + bend * (_GAUSS[:, None] - 0.5)) / width
+    if material.latent_heat:
+        start, end = _latent_range(material)
+        capacity += material.latent_heat.heat / (end - start) * ((inside > start) & (inside < end))
+    return capacity
+
+
+def _table(material: Material, grid: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    width = np.diff(grid)
+    inside = grid[:-1] + _GAUSS[:, None] * width
+    with np.errstate(all="ignore"):
+        samples = {
+            "density": _sample(material.density, inside),
+            "heat capacity": _specific_capacity(material, grid, inside),
+            "conductivity": _sample(material.conductivity, inside),
+        }
+    faults = {}
+    for name, values in samples.items():
+        # A formula may fail far from where it is used: fill in, and refuse only on reaching it.
+        faults[name] = ~(np.isfinite(values) & (values > 0)).all(axis=0)
+        good = np.flatnonzero(~faults[name])
+        for row in values:
+            row[:] = np.interp(np.arange(len(row)), good, row[good]) if good.size else 1.0
+
+    columns = []
+    for low, high in (samples["density"] * samples["heat capacity"], samples["conductivity"]):
+        mean = (low + high) / 2
+        rise = np.clip((high - low) * np.sqrt(3), -mean, mean)  # stays positive across a jump
+        integral = np.concatenate([[0], np.cumsum(mean * width)])
+        integral -= np.interp(ZERO_CELSIUS, grid, integral)
+        columns += [integral[:-1], mean - rise / 2, rise / width]
+
+    first = np.searchsorted(grid, grid[:-1] - _WINDOW, "right").clip(1) - 1
+    last = np.searchsorted(grid, grid[1:] + _WINDOW).clip(max=len(width))
+    spans = np.column_stack([first, last]).ravel()
+    for pick, value in ((np.minimum, CAPACITY), (np.maximum, CONDUCTIVITY)):
+        ends = pick(columns[value], columns[value] + columns[value + 1] * width)
+        columns.append(pick.reduceat(np.append(ends, 0), spans)[::2])
+    return np.column_stack(columns), faults

@@ -1,0 +1,61 @@
+"""The equations that a stepper integrates."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from thermoforge.conduction.network import Network
+
+
+class Sensitivity(NamedTuple):
+    """For each entry of the state, near the present one."""
+
+    kelvins: np.ndarray  # what one unit of it counts for in the error of a step
+    damping: np.ndarray  # 1/s; how fast the outside pulls it back when it is moved alone
+
+
+class System(ABC):
+    """A network, and whatever heats it.
+
+    The state is the nodes' energies followed by extra entries of the subclass's own, such as
+    scale and the running totals of a heat balance.
+    """
+
+    network: Network
+    held: np.ndarray = np.empty(0, np.int64)  # nodes of prescribed temperature
+
+    @abstractmethod
+    def heat(self, time: float, temperature: np.ndarray, state: np.ndarray, rate: np.ndarray) -> None:
+        """Add to ``rate`` the watts that reach each node from outside, and the extras' rates."""
+
+    @abstractmethod
+    def sensitivity(self, time: float, state: np.ndarray, capacity: np.ndarray) -> Sensitivity:
+        """Called with the network set to ``state``; ``capacity`` is each node's least, J/K."""
+
+    def hold(self, time: float, state: np.ndarray) -> None:  # noqa: B027
+        """Write the held nodes' energies into ``state``."""
+
+    def release(self, rate: np.ndarray) -> None:  # noqa: B027
+        """Take the held nodes' rates out of ``rate``, since they do not follow them."""
+
+    def refresh(self, time: float, state: np.ndarray) -> None:  # noqa: B027
+        """Between steps, bring up to date whatever changes too slowly to follow within one."""
+
+    def rates(self, time: float, state: np.ndarray, rate: np.ndarray) -> None:
+        """Write d(state)/dt into ``rate``."""
+        self.hold(time, state)
+        rate.fill(0.0)
+        self.heat(time, self.network.set_state(state), state, rate)
+        self.network.conduct(rate)
+        self.release(rate)
+
+    def survey(self, time: float, state: np.ndarray) -> tuple[Sensitivity, float]:
+        """The sensitivities, and a bound on the fastest rate of decay (1/s)."""
+        self.network.set_state(state)
+        capacity, conductance = self.network.bounds()
+        found = self.sensitivity(time, state, capacity)
+        decay = found.damping.copy()
+        decay[: self.network.size] += conductance / capacity
+        decay[self.held] = 0
+        return found, float(decay.max())

@@ -1,0 +1,90 @@
+"""Finding shipped data, reading users' text, and writing files whole or not at all."""
+
+import codecs
+import csv
+import os
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from thermoforge.errors import CaseError
+
+MAX_TEXT_BYTES = 2_000_000
+
+
+def shipped(folder: str) -> Path:
+    """``cases``, ``geometries`` or ``materials``, in a checkout and in an installation alike."""
+    package = Path(__file__).parent
+    installed = package / "_data" / folder
+    return installed if installed.is_dir() else package.parent / folder
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The contents of a user's file of at most ``limit`` bytes."""
+    try:
+        with path.open("rb") as file:
+            if (size := os.fstat(file.fileno()).st_size) <= limit:
+                return file.read(size or min(limit, MAX_TEXT_BYTES))  # a pipe has no size
+    except OSError as error:
+        raise CaseError(f"cannot read {path}: {error.strerror}") from None
+    raise CaseError(f"{path} is larger than the limit of {limit / 1e6:g} MB")
+
+
+def marked_encoding(raw: bytes) -> str | None:
+    """The encoding that a byte-order mark, or the zero bytes of UTF-16, reveal."""
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if raw.startswith(codecs.BOM_UTF8):
+        return "utf-8-sig"
+    head = raw[:400]
+    if head.count(0) > len(head) / 8:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
+
+
+def read_text(path: Path) -> str:
+    """A case or material file, as UTF-8 or UTF-16 with any line ending."""
+    raw = read_bytes(path, MAX_TEXT_BYTES)
+    try:
+        text = raw.decode(marked_encoding(raw) or "utf-8")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise CaseError(
+            f"{path}, line {line}: byte 0x{raw[error.start]:02x} is not UTF-8. "
+            "The file is in a legacy code page; save it as UTF-8"
+        ) from None
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch path that takes the place of ``path`` only once it is written in full."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{uuid.uuid4().hex[:12]}.part{path.suffix}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
+    """Write rows so that a spreadsheet takes text as text, never as a formula."""
+
+    def cell(value: object) -> object:
+        if isinstance(value, str):
+            return "'" + value if value.lstrip()[:1] in tuple("=+-@") else value
+        if isinstance(value, float):
+            return "" if value != value else f"{value:.10g}"
+        return value
+
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([cell(value) for value in row] for row in rows)

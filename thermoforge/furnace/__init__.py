@@ -1,0 +1,1 @@
+"""Couples conduction, radiation, combustion and scale, and operates them."""

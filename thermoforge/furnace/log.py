@@ -1,0 +1,94 @@
+"""What a run keeps of each step, and the dataset that it ends as."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from thermoforge.furnace.plant import Plant
+from thermoforge.results import record
+from thermoforge.results.record import BodyRecord, Variables
+
+MAX_VALUES = 20_000_000  # stored temperatures; past this every second moment is dropped
+_LEAST_FRAMES = 60
+
+
+class Frame(NamedTuple):
+    time: float
+    temperature: np.ndarray  # of the pieces' nodes
+    scale: np.ndarray
+    present: tuple[bool, ...]
+    readings: dict[str, float]
+
+
+class Log:
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.frames: list[Frame] = []
+        self._kept: set[float] = {0.0}
+        self._most = max(MAX_VALUES // (plant.metal.stop + 300), _LEAST_FRAMES)
+        self._stride, self._skipped = 1, 0
+        self.coldest = np.full(plant.network.size, np.inf)
+        self.hottest = np.zeros(plant.network.size)
+        plant.network.set_state(plant.start)
+        # Too little heat to matter: a thousandth of a kelvin, everywhere.
+        self._trifle = 1e-3 * plant.network.capacity().sum()
+
+    def frame(self, time: float, state: np.ndarray) -> Frame:
+        plant = self.plant
+        readings = plant.readings(time, state)
+        moved = np.abs(state - plant.start)[: plant.network.size].sum() / 2
+        readings["energy_error"] = record.balance_error(plant.balance(state), max(moved, self._trifle))
+        temperature = plant.network.set_state(state)[plant.metal].copy()
+        return Frame(time, temperature, plant.scale_on(state), tuple(plant.present), readings)
+
+    def add(self, frame: Frame, state: np.ndarray) -> None:
+        time, temperature = frame.time, self.plant.network.set_state(state)
+        np.minimum(self.coldest, temperature, out=self.coldest)
+        np.maximum(self.hottest, temperature, out=self.hottest)
+        if self.frames and (self._skipped or self.frames[-1].time >= time):
+            dropped = self.frames.pop()  # it only stood in as the latest
+            if dropped.time in self._kept and dropped.time < time:
+                self.frames.append(dropped)
+        self._skipped = (self._skipped + 1) % self._stride
+        self.frames.append(frame)
+        if len(self.frames) > self._most + len(self._kept):
+            self.frames = [
+                each
+                for index, each in enumerate(self.frames)
+                if (len(self.frames) - index) % 2 or each.time in self._kept
+            ]
+            self._stride *= 2
+
+    def keep_last(self) -> None:
+        """The latest moment ends a stage, and must outlive any thinning."""
+        self._kept.add(self.frames[-1].time)
+
+    def bodies(self, state: np.ndarray) -> list[BodyRecord]:
+        plant, records = self.plant, []
+        thickness = np.zeros(plant.metal.stop)
+        if plant.scale:
+            thickness[plant.points] = plant.scale.thickness(state)
+        for index, (piece, nodes) in enumerate(zip(plant.pieces, plant.nodes_of, strict=True)):
+            fields = np.array([frame.temperature[nodes] for frame in self.frames])
+            scale = np.array([frame.scale[index] for frame in self.frames])
+            gone = [not frame.present[index] for frame in self.frames]
+            fields[gone] = scale[gone] = np.nan
+            final = thickness[nodes] if plant.scale else piece.initial_scale(0)
+            about = piece.name, piece.mesh, piece.gauge, piece.made_of, piece.at
+            records.append(BodyRecord(*about, fields, scale[:, 0], scale[:, 1], final))
+        return records
+
+    def times(self) -> np.ndarray:
+        return np.array([frame.time for frame in self.frames])
+
+    def dataset(
+        self, state: np.ndarray, units: Mapping[str, str], more: Variables | None = None
+    ) -> xr.Dataset:
+        readings = {
+            name: np.array([frame.readings[name] for frame in self.frames])
+            for name in self.frames[0].readings
+        }
+        balance = self.plant.balance(state)
+        return record.dataset(self.times(), self.bodies(state), readings, balance, units, more)

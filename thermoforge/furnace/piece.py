@@ -1,0 +1,127 @@
+"""A body made ready to solve: its mesh, control volumes and initial state."""
+
+import functools
+from collections.abc import Mapping
+
+import numpy as np
+
+from thermoforge.conduction.network import Part
+from thermoforge.errors import suggest
+from thermoforge.geometry import volumes
+from thermoforge.geometry.mesh import Mesh
+from thermoforge.metal.stress import Stresses
+from thermoforge.model.body import Body, Parabolic, materials_of
+from thermoforge.model.declaration import refuse
+from thermoforge.model.earlier import EarlierResult
+from thermoforge.model.materials import Material, grows_scale, room_density
+from thermoforge.model.values import evaluate
+from thermoforge.results.gauge import Gauge
+from thermoforge.units import TEMPERATURE
+
+
+class Piece:
+    """``extent`` multiplies the mesh's volumes and areas: for a section, it is the length."""
+
+    def __init__(
+        self, body: Body, mesh: Mesh, extent: float = 1.0, name: str | None = None
+    ) -> None:
+        self.body, self.mesh, self.extent, self.name = body, mesh, extent, name or body.name
+        self.at = (0.0, 0.0)
+        self.materials = materials_of(body)
+        self.made_of = self._assign_materials()
+        self.parts: list[Part] = []
+        masses = np.zeros(len(mesh.points))
+        self.material_at = np.zeros(len(mesh.points), int)  # the one that fills most of each node
+        fullest = np.zeros(len(mesh.points))
+        for index, material in enumerate(self.materials):
+            cells = np.flatnonzero(self.made_of == index)
+            if not cells.size:
+                continue
+            whole = len(cells) == len(mesh.cells)
+            held, edges, weights = (
+                volumes.whole_body(mesh) if whole else volumes.control_volumes(mesh, cells)
+            )
+            nodes = np.flatnonzero(held)
+            local = np.searchsorted(nodes, edges)
+            self.parts.append(Part(material, nodes, held[nodes] * extent, local, weights * extent))
+            masses += held * extent * room_density(material)
+            self.material_at[held > fullest] = index
+            fullest = np.maximum(fullest, held)
+        self.gauge = Gauge(mesh, masses)
+
+    @property
+    def size(self) -> int:
+        return len(self.mesh.points)
+
+    @functools.cached_property
+    def stresses(self) -> Stresses:
+        return Stresses(self.mesh, self.materials, self.made_of)
+
+    def _assign_materials(self) -> np.ndarray:
+        given, regions = self.body.material, self.mesh.regions
+        made_of = np.zeros(len(self.mesh.cells), int)
+        if not isinstance(given, Mapping):
+            return made_of
+        made_of[:] = self.materials.index(given["all"]) if "all" in given else -1
+        for region, material in given.items():
+            if region in regions:
+                made_of[regions[region]] = self.materials.index(material)
+            elif region != "all":
+                refuse(self.body, "material", f"unknown region; {suggest(region, regions)}", region)
+        for region, cells in regions.items():
+            if made_of[cells].min() < 0:
+                refuse(self.body, "material", "this region has none; expected one for each", region)
+        return made_of
+
+    def emissivity(self, nodes: np.ndarray, temperature: np.ndarray) -> np.ndarray:
+        """Of the bare material at these nodes."""
+        found = np.empty(len(nodes))
+        for index, material in enumerate(self.materials):
+            chosen = self.material_at[nodes] == index
+            found[chosen] = surface_emissivity(material, temperature[chosen])
+        return found
+
+    def oxidises(self, nodes: np.ndarray) -> np.ndarray:
+        return np.array([grows_scale(each) for each in self.materials])[self.material_at[nodes]]
+
+    def initial_temperature(self) -> np.ndarray:
+        initial = self.body.initial
+        if isinstance(initial, EarlierResult):
+            return self._carried_over(initial, "temperature")
+        if isinstance(initial, Parabolic):
+            return initial.surface + (initial.centre - initial.surface) * volumes.depth(self.mesh)
+        temperature = evaluate(initial, **self.mesh.coordinates()) * np.ones(self.size)
+        try:
+            TEMPERATURE.check_range(temperature)
+        except ValueError as error:
+            refuse(self.body, "initial", f"somewhere in the body {error}", getattr(initial, "expression", initial))
+        return temperature
+
+    def initial_scale(self, thickness: float) -> np.ndarray:
+        """At each node: what an earlier result left, and at least ``thickness``."""
+        if isinstance(self.body.initial, EarlierResult):
+            return np.maximum(self._carried_over(self.body.initial, "scale"), thickness)
+        return np.full(self.size, float(thickness))
+
+    def _carried_over(self, earlier: EarlierResult, name: str) -> np.ndarray:
+        try:
+            before = earlier.body(self.name)
+        except ValueError as error:
+            refuse(self.body, "initial", str(error))
+        if np.array_equal(before["points"], self.mesh.points):
+            return before[name].copy()
+        if before["form"] == self.mesh.form:
+            old = Mesh(before["form"], before["points"], before["cells"])
+            values, outside = old.interpolate(before[name], self.mesh.points)
+            sizes = old.cell_sizes.sum(), self.mesh.cell_sizes.sum()
+            if outside < 0.2 and abs(sizes[0] / sizes[1] - 1) < 0.05:
+                return values
+        refuse(self.body, "initial", "expected the result of a body of the same shape and size")
+
+
+def surface_emissivity(material: Material, temperature: np.ndarray) -> np.ndarray:
+    emissivity = evaluate(material.emissivity, T=temperature) * np.ones_like(temperature)
+    if not np.all((emissivity >= 0) & (emissivity <= 1)) and np.isfinite(temperature).all():
+        where = temperature[np.argmax(~(np.abs(emissivity - 0.5) <= 0.5))]
+        refuse(material, "emissivity", f"expected 0 to 1, but it is not at {TEMPERATURE.show(where)}")
+    return emissivity

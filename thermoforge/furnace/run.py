@@ -1,0 +1,160 @@
+"""Runs a plant forward until its conditions hold, and finds the moment within the step."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from thermoforge.conduction.legendre import Legendre
+from thermoforge.conduction.march import March, Moment, Stepper
+from thermoforge.errors import CaseError
+from thermoforge.furnace.log import Frame, Log
+from thermoforge.furnace.plant import Plant
+from thermoforge.furnace.settling import Settling
+from thermoforge.model.conditions import Condition, Ending
+from thermoforge.model.declaration import refuse
+from thermoforge.model.measures import STRESSES, VOCABULARY, Measure
+from thermoforge.model.numerics import DEFAULT_TOLERANCE, Numerics
+from thermoforge.progress import announce
+from thermoforge.results.gauge import OF_TEMPERATURE, combine
+from thermoforge.units import HOUR, MAX_DURATION
+
+MAX_STEPS = 2_000_000
+
+# Takes the run forward from its march, to no later than a time and by steps no longer than
+# another. For each step it yields a march that ends with it, and the time to which that counts.
+Pace = Callable[[float, float], Iterator[tuple[March, float]]]
+
+
+@dataclass
+class Drive:
+    """How what drives a stage varies with time."""
+
+    knots: np.ndarray = field(default_factory=lambda: np.empty(0))  # where it bends
+    restless: bool = False  # it may go on changing for ever
+    pace: Pace | None = None
+    excuse: Callable[[], str] = str  # why a condition may be out of reach
+
+
+def stepper_for(numerics: Numerics) -> Stepper:
+    if numerics.solver == "fast":
+        return Legendre()
+    from thermoforge.conduction.reference import Reference
+
+    return Reference(numerics.tolerance or DEFAULT_TOLERANCE)
+
+
+def first_moment(holds: Callable[[float], bool], start: float, end: float) -> float:
+    """When ``holds`` comes true between ``start`` and ``end``, where it is known to be true."""
+    for _ in range(22):
+        middle = (start + end) / 2
+        start, end = (start, middle) if holds(middle) else (middle, end)
+    return end
+
+
+class Run:
+    def __init__(self, plant: Plant, numerics: Numerics) -> None:
+        self.plant, self.numerics, self.log = plant, numerics, Log(plant)
+        tolerance = float(numerics.tolerance or DEFAULT_TOLERANCE)
+        step = numerics.time_step and float(numerics.time_step)
+        self.march = March(plant, stepper_for(numerics), plant.start, tolerance, step)
+        self.label = "Solving"
+        self._extremes: dict[Measure, float] = {}
+
+    def watch(self, conditions: Iterator[Condition]) -> None:
+        """Check that these can be read, and follow their extremes from the start."""
+        frame = self.now()
+        for condition in conditions:
+            value = self.value(condition.measure.instant, frame)
+            if condition.measure.name == "centre" and math.isnan(value):
+                raise CaseError(
+                    f"{condition.text!r}: there is no metal at the centre; use 'coldest'",
+                    value=condition.text,
+                )
+            if condition.measure.over:
+                self._extremes[condition.measure] = value
+
+    def now(self) -> Frame:
+        return self.log.frame(*self.march.past[-1])
+
+    def record(self, frame: Frame, state: np.ndarray) -> None:
+        self.log.add(frame, state)
+        self._extremes = {measure: self.value(measure, frame) for measure in self._extremes}
+
+    def value(self, measure: Measure, frame: Frame, earlier: Frame | None = None) -> float:
+        """In SI units. For stress, metal that was brittle in an ``earlier`` frame counts too."""
+        if measure.over:
+            pick = np.fmax if measure.over == "max" else np.fmin
+            return float(pick(self._extremes[measure], self.value(measure.instant, frame, earlier)))
+        name, plant = measure.name, self.plant
+        if VOCABULARY[name].of != "metal":
+            return frame.time if name == "time" else frame.readings[name]
+        values, masses = [], []
+        for index, (piece, nodes) in enumerate(zip(plant.pieces, plant.nodes_of, strict=True)):
+            if not frame.present[index] or measure.body not in (None, piece.name):
+                continue
+            masses.append(piece.gauge.mass)
+            if name in OF_TEMPERATURE:
+                values.append(float(piece.gauge.read(name, frame.temperature[nodes])))
+            elif name in STRESSES:
+                before = earlier.temperature[nodes] if earlier else None
+                values.append(piece.stresses.peaks(frame.temperature[nodes], before)[name])
+            else:
+                values.append(frame.scale[index, int(name == "scale_loss")])
+        return float(combine(name, values, masses)) if values else math.nan
+
+    def margins(
+        self, conditions: Sequence[Condition], frame: Frame, earlier: Frame | None = None
+    ) -> np.ndarray:
+        return np.array([each.margin(self.value(each.measure, frame, earlier)) for each in conditions])
+
+    def step(self, limit: float, longest: float) -> Iterator[tuple[March, float]]:
+        """The plain pace."""
+        self.march.step(limit, longest)
+        yield self.march, self.march.time
+
+    def until(self, declared: object, named: str, ending: Ending, drive: Drive) -> None:
+        """Run one stage. An error blames the field ``named`` of its declaration."""
+        began = self.march.time
+        earliest = began + ending.duration
+        timed = not (ending.conditions or ending.steady)
+        if earliest > MAX_DURATION * (1 + 1e-9):
+            refuse(declared, named, f"the run would pass the limit of {MAX_DURATION / HOUR:g} h")
+        if ending.duration > MAX_STEPS * (self.march.fixed_step or math.inf):
+            refuse(self.numerics, "time_step", f"it would take more than {MAX_STEPS:,} steps")
+        self.march.restart()
+        if not self.log.frames:
+            self.record(self.now(), self.march.state)
+        stops = np.append(drive.knots, [earliest, MAX_DURATION])
+        settling = Settling(self.plant, ending, began, max([began, *drive.knots[-1:]]), drive.restless)
+
+        def holds(time: float) -> bool:
+            frame = self.log.frame(time, self.march.state_at(time))
+            return bool((self.margins(ending.conditions, frame) >= 0).all())
+
+        done = began >= earliest and not ending.steady and holds(began)
+        while not done:
+            now = self.march.time
+            announce(f"{self.label}: {now / HOUR:.2f} h", (now - began) / ending.duration if timed else None)
+            # Short enough to draw a curve from, and to notice what a formula does later on.
+            longest = max(ending.duration / 50, (now - began) / (50 if drive.restless else 8), 0 if timed else 10)
+            limit = stops[stops > now + 1e-9 * max(now, 1e-3)].min(initial=2 * MAX_DURATION)
+            for march, end in (drive.pace or self.step)(limit, longest):
+                self.march, due = march, end >= earliest * (1 - 1e-9)
+                state = march.state_at(end)
+                frame = self.log.frame(end, state)
+                margins = self.margins(ending.conditions, frame)
+                steady = not timed and settling.update(march, end, margins)
+                done = due and (steady or not ending.steady) and bool((margins >= 0).all())
+                if done and ending.conditions and not ending.steady and end > earliest:
+                    end = first_moment(holds, max(march.began, earliest), end)
+                    state = march.state_at(end)
+                    frame = self.log.frame(end, state)
+                self.record(frame, state)
+                if done:
+                    march.restart(Moment(end, state))
+                    break
+                if problem := not timed and due and settling.hopeless(end, margins):
+                    refuse(declared, named, problem[1] + drive.excuse(), problem[0])
+        self.log.keep_last()

@@ -1,0 +1,87 @@
+"""What rays travel through: zones made of plane polygons, convex regions of gas, and sensors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+
+from thermoforge.model.enclosure import plane_axes
+
+Polygons = list[np.ndarray]  # each is [corner, xyz], radiating along its right-hand normal
+
+
+@dataclass
+class Scene:
+    zones: list[Polygons] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)  # of each zone's surface, for messages
+    # Each gas zone is the points p with n·p + d <= 0 for all its rows (n, d); no rows is all space.
+    gases: list[np.ndarray] = field(default_factory=list)
+    sensors: list[np.ndarray] = field(default_factory=list)  # each is the mean over its points
+    sky: Polygons = field(default_factory=list)  # where the surroundings begin, if that matters
+    open: bool = False  # whether rays may leave
+    planar: bool = False  # 2-D: the polygons are strips of unit length that stand for endless ones
+
+    def add(self, name: str, polygons: Polygons) -> int:
+        self.zones.append(polygons)
+        self.names.append(name)
+        return len(self.zones) - 1
+
+
+def strip(a: Sequence[float], b: Sequence[float], near: float, far: float) -> np.ndarray:
+    """The segment ab drawn out along z from ``near`` to ``far``; it radiates to its left."""
+    return np.array([[*a, near], [*a, far], [*b, far], [*b, near]], dtype=float)
+
+
+def area_vector(polygon: np.ndarray) -> np.ndarray:
+    spokes = polygon[1:] - polygon[0]
+    return np.cross(spokes[:-1], spokes[1:]).sum(axis=0) / 2
+
+
+def area_of(polygons: Polygons) -> float:
+    return sum(float(np.linalg.norm(area_vector(polygon))) for polygon in polygons)
+
+
+def middle_of(polygons: Polygons) -> np.ndarray:
+    weights = [area_of([polygon]) for polygon in polygons]
+    return np.average([polygon.mean(axis=0) for polygon in polygons], axis=0, weights=weights)
+
+
+def facing(polygon: np.ndarray, direction: Sequence[float] | np.ndarray) -> np.ndarray:
+    return polygon if area_vector(polygon) @ direction > 0 else polygon[::-1]
+
+
+def flat_triangles(region: shapely.Geometry) -> np.ndarray:
+    """A plane region as anticlockwise triangles, [triangle, corner, xy]."""
+    cut = shapely.orient_polygons(shapely.constrained_delaunay_triangles(region))
+    return shapely.get_coordinates(cut).reshape(-1, 4, 2)[:, :3]
+
+
+def triangles(polygon: np.ndarray) -> np.ndarray:
+    """[triangle, corner, xyz], facing as the polygon does."""
+    if len(polygon) == 3:
+        return polygon[None]
+    if len(polygon) == 4:
+        halves = polygon[[[0, 1, 2], [0, 2, 3]]]
+        if area_vector(halves[0]) @ area_vector(halves[1]) > 0:
+            return halves
+    axes = plane_axes(polygon)[:2]
+    return flat_triangles(shapely.Polygon((polygon - polygon[0]) @ axes.T)) @ axes + polygon[0]
+
+
+def box_region(low: Sequence[float], high: Sequence[float]) -> np.ndarray:
+    """The half-spaces of a box. An infinite bound is no bound."""
+    rows = np.column_stack([np.vstack([-np.eye(3), np.eye(3)]), [*low, *np.negative(high)]])
+    return rows[np.isfinite(rows[:, 3])]
+
+
+def revolve(profile: np.ndarray, segments: int) -> Polygons:
+    """A polyline in (r, y), turned about the y axis; it radiates to its left."""
+    angles = 2 * np.pi * np.arange(segments + 1) / segments
+    rings = [np.column_stack([r * np.cos(angles), np.full_like(angles, y), r * np.sin(angles)]) for r, y in profile]
+    polygons = []
+    for index, (a, b) in enumerate(zip(rings, rings[1:], strict=False)):
+        on_axis = profile[index : index + 2, 0] == 0
+        corners = [0, 2, 3] if on_axis[0] else [0, 1, 2] if on_axis[1] else [0, 1, 2, 3]
+        polygons += [np.array([a[i], a[i + 1], b[i + 1], b[i]])[corners] for i in range(segments)]
+    return polygons

@@ -1,0 +1,1 @@
+"""What heating does to the metal: scale and stress."""

@@ -1,0 +1,211 @@
+"""Thermoelastic stress on the conduction mesh.
+
+A section is in generalised plane strain with free ends, so it may stretch and bend. A body of
+revolution is axisymmetric. A slab is free to stretch and bend in its plane. Displacements are
+quadratic, so that strains can follow a temperature that is linear in each cell.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from thermoforge.errors import CaseError, SolveError
+from thermoforge.geometry.mesh import Mesh
+from thermoforge.model.materials import ROOM, Material, Mechanical
+from thermoforge.model.values import evaluate
+
+COMPONENTS = {
+    "slab": ("in_plane",),
+    "section": ("xx", "yy", "axial", "xy"),
+    "revolved": ("radial", "axial", "hoop", "shear"),
+}
+_PATIENCE = 12  # iterations, before the stiffness matrix is factorised afresh
+
+
+def check_mechanical(materials: Sequence[Material], form: str) -> None:
+    if form not in COMPONENTS:
+        raise CaseError("stress: expected a slab, a section or a body of revolution, not a solid")
+    for material in materials:
+        if material.mechanical is None:
+            raise CaseError(
+                f"stress: the material {material.name!r} has no mechanical data; expected "
+                "mechanical=tf.Mechanical(modulus=, poisson=, expansion=, strength=)",
+                value=material.name,
+            )
+
+
+class Stresses:
+    """The stresses of one body, for any field of temperature."""
+
+    def __init__(self, mesh: Mesh, materials: Sequence[Material], made_of: np.ndarray) -> None:
+        """``made_of`` is each cell's index into ``materials``."""
+        check_mechanical(materials, mesh.form)
+        self.mesh = mesh
+        self.data: list[Mechanical] = [each.mechanical for each in materials if each.mechanical]
+        # Stress jumps between materials, so a node has a slot for each that it touches.
+        keys = made_of[:, None] * len(mesh.points) + mesh.cells
+        keys, slots = np.unique(keys, return_inverse=True)
+        self.slots = slots.reshape(mesh.cells.shape)
+        self.made_of, self.node_of = np.divmod(keys, len(mesh.points))
+        limits = [np.inf if d.brittle_below is None else d.brittle_below for d in self.data]
+        self._brittle_below = np.array(limits, dtype=float)[self.made_of]
+        self._plane: _Plane | None = None
+
+    def _property(self, name: str, temperature: np.ndarray) -> np.ndarray:
+        values = np.empty(len(self.node_of))
+        for index, data in enumerate(self.data):
+            chosen = self.made_of == index
+            values[chosen] = evaluate(getattr(data, name), T=temperature[self.node_of[chosen]])
+        if not np.isfinite(values).all() or (name in ("modulus", "strength") and values.min() <= 0):
+            span = f"{temperature.min() - 273.15:.0f} to {temperature.max() - 273.15:.0f} °C"
+            raise CaseError(f"Mechanical: {name} is not a positive number everywhere from {span}")
+        return values
+
+    def _components(self, temperature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Pa in each slot: the components, and the greatest principal stress."""
+        modulus, poisson = (self._property(name, temperature) for name in ("modulus", "poisson"))
+        free = self._property("expansion", temperature) * (temperature[self.node_of] - ROOM)
+        free -= free.mean()  # an even strain costs nothing, and would only cost digits
+        if self.mesh.form == "slab":
+            stress = self._slab(modulus / (1 - poisson), free)
+            return stress[None], stress
+        self._plane = self._plane or _Plane(self.mesh, self.slots)
+        shear = modulus / 2 / (1 + poisson)
+        parts = self._plane.solve(2 * shear * poisson / (1 - 2 * poisson), shear, free)
+        in_plane = (parts[0] + parts[1]) / 2 + np.hypot((parts[0] - parts[1]) / 2, parts[3])
+        return parts, np.maximum(in_plane, parts[2])
+
+    def _slab(self, stiffness: np.ndarray, free: np.ndarray) -> np.ndarray:
+        y = self.mesh.points[self.node_of, 0]
+        gauss = 0.5 + np.array([[-0.5, 0.5], [0.5, -0.5]]) / np.sqrt(3)
+        at, weight, strain = ((each[self.slots] @ gauss).ravel() for each in (y, stiffness, free))
+        weight = np.sqrt(weight * self.mesh.cell_sizes.repeat(2))
+        return stiffness * (np.polyval(np.polyfit(at, strain, 1, w=weight), y) - free)
+
+    def peaks(self, temperature: np.ndarray, earlier: np.ndarray | None = None) -> dict[str, float]:
+        """The measures. Metal that was brittle in an ``earlier`` field counts too."""
+        coldest = temperature if earlier is None else np.minimum(temperature, earlier)
+        brittle = coldest[self.node_of] < self._brittle_below
+        if not brittle.any():
+            return {"stress": 0.0, "stress_ratio": 0.0}
+        tension = self._components(temperature)[1].clip(0) * brittle
+        ratio = tension / self._property("strength", temperature)
+        return {"stress": float(tension.max()), "stress_ratio": float(ratio.max())}
+
+    def fields(self, temperature: np.ndarray) -> dict[str, np.ndarray]:
+        """All the stress, brittle or not, at the nodes; between materials, the greater."""
+        parts, principal = self._components(temperature)
+        ratio = principal / self._property("strength", temperature)
+        named = {"stress": principal, "stress_ratio": ratio}
+        named |= {f"stress_{n}": p for n, p in zip(COMPONENTS[self.mesh.form], parts, strict=True)}
+        order = np.argsort(principal)
+        worst = np.empty(len(temperature), int)
+        worst[self.node_of[order]] = order
+        return {name: values[worst] for name, values in named.items()}
+
+
+class _Plane:
+    """Elasticity on triangles. Strains are the two in the plane, the one across it, and shear."""
+
+    def __init__(self, mesh: Mesh, slots: np.ndarray) -> None:
+        import skfem
+        from scipy import sparse
+
+        self.mesh, self.slots = mesh, slots
+        grid = skfem.MeshTri(mesh.points.T.copy(), mesh.cells.T.copy(), sort_t=False)
+        inside = skfem.Basis(grid, skfem.ElementTriP2(), intorder=2 + (mesh.form == "revolved") * 2)
+        corners = np.array([[0.0, 1, 0], [0, 0, 1]])
+        at_corners = skfem.Basis(grid, skfem.ElementTriP2(), quadrature=(corners, np.ones(3)))
+
+        free = np.ones(2 * inside.N + 3 * (mesh.form == "section"), bool)
+        if mesh.form == "revolved":
+            free[np.flatnonzero(inside.doflocs[0] < 1e-12)] = free[inside.N] = False
+        else:  # stop it sliding and turning
+            left, right = mesh.points[:, 0].argmin(), mesh.points[:, 0].argmax()
+            free[[left, inside.N + left, inside.N + right]] = False
+        self.strain = self._strain(inside)[:, free].tocsr()
+        self.strain_t = self.strain.T.tocsr()
+        self.weights = inside.dx.ravel()
+        if mesh.form == "revolved":
+            self.weights = self.weights * inside.global_coordinates()[0].ravel()
+        self.shapes = np.vstack([1 - inside.X.sum(axis=0), inside.X])
+
+        share = mesh.cell_sizes.repeat(3)
+        share /= np.bincount(slots.ravel(), share)[slots.ravel()]
+        mean = sparse.csr_array((share, (slots.ravel(), np.arange(slots.size))))
+        self.slot_strain = (sparse.block_diag([mean] * 4) @ self._strain(at_corners)[:, free]).tocsr()
+        self.displacement = np.zeros(free.sum())
+        self.factors: Any = None
+
+    def _strain(self, basis: Any) -> Any:
+        """From the unknowns to the four strains at the basis's points."""
+        from scipy import sparse
+
+        x, y = (np.asarray(each).ravel() for each in basis.global_coordinates())
+        rows = np.tile(np.arange(len(x)), len(basis.basis))
+        columns = basis.element_dofs.repeat(basis.dx.shape[1], axis=1).ravel()
+
+        def matrix(pick: Any) -> Any:
+            values = np.ravel([pick(function[0]) for function in basis.basis])
+            return sparse.csr_array((values, (rows, columns)), shape=(len(x), basis.N))
+
+        by_x, by_y = matrix(lambda f: f.grad[0]), matrix(lambda f: f.grad[1])
+        if self.mesh.form == "revolved":  # the hoop strain is u/r, and du/dr on the axis
+            on_axis = x < 1e-12
+            hoop = matrix(np.asarray).multiply((~on_axis / np.maximum(x, 1e-12))[:, None])
+            across = [hoop + by_x.multiply(on_axis[:, None]), None]
+            return sparse.block_array([[by_x, None], [None, by_y], across, [by_y, by_x]]).tocsc()
+        (x0, y0), size = self.mesh.centre, np.ptp(self.mesh.points, axis=0).max()
+        ends = sparse.csr_array(np.column_stack([np.full_like(x, size), x - x0, y - y0]) / size**2)
+        blocks = [[by_x, None, None], [None, by_y, None], [None, None, ends], [by_y, by_x, None]]
+        return sparse.block_array(blocks).tocsc()
+
+    def solve(self, lame: np.ndarray, shear: np.ndarray, free: np.ndarray) -> np.ndarray:
+        """The stresses in the slots, given Lamé's constants and the free strain there."""
+        from scipy.sparse.linalg import LinearOperator, cg
+
+        first, second, strain = ((each[self.slots] @ self.shapes).ravel() for each in (lame, shear, free))
+        first, second = first * self.weights, second * self.weights
+        load = -self.strain_t @ _hooke(np.zeros((4, len(first))), first, second, strain).ravel()
+
+        def push(displacement: np.ndarray) -> np.ndarray:
+            strains = (self.strain @ displacement).reshape(4, -1)
+            return self.strain_t @ _hooke(strains, first, second, 0).ravel()
+
+        # The modulus changes little from one field to the next, so old factors precondition well.
+        shape, failed = (len(load),) * 2, True
+        if self.factors is not None:
+            self.displacement, failed = cg(
+                LinearOperator(shape, push, dtype=float),
+                load,
+                self.displacement,
+                rtol=1e-5,
+                maxiter=_PATIENCE,
+                M=LinearOperator(shape, self.factors.solve, dtype=float),
+            )
+        if failed:
+            self._factorise(first, second)
+            self.displacement = self.factors.solve(load)
+        return _hooke((self.slot_strain @ self.displacement).reshape(4, -1), lame, shear, free)
+
+    def _factorise(self, lame: np.ndarray, shear: np.ndarray) -> None:
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
+        count = len(lame)
+        swelling = sum(self.strain[i * count : (i + 1) * count] for i in range(3))
+        stiffness = swelling.T @ sparse.diags_array(lame) @ swelling  # type: ignore[union-attr]
+        stiffness += self.strain_t @ sparse.diags_array(np.outer([2, 2, 2, 1], shear).ravel()) @ self.strain
+        try:
+            self.factors = splu(
+                stiffness.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+            )
+        except RuntimeError as error:
+            raise SolveError(f"the stresses cannot be solved on this mesh: {error}") from None
+
+
+def _hooke(strain: np.ndarray, lame: np.ndarray, shear: np.ndarray, free: Any) -> np.ndarray:
+    stress = strain * shear
+    stress[:3] = 2 * stress[:3] + lame * (strain[:3].sum(axis=0) - 3 * free) - 2 * shear * free
+    return stress

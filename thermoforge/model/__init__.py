@@ -1,0 +1,1 @@
+"""What a case file declares: frozen, validated, and free of numerics."""

@@ -1,0 +1,116 @@
+"""Bodies that stay in one place while a programme runs."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Annotated
+
+from thermoforge.errors import suggest
+from thermoforge.model.body import Body
+from thermoforge.model.conditions import Condition, Ending, check_conditions, parse_condition
+from thermoforge.model.declaration import (
+    Checked,
+    by,
+    declaration,
+    default,
+    one_of,
+    refuse,
+    several,
+    unique,
+)
+from thermoforge.model.furnaces import ChamberFurnace, Flame, Furnace, OpenAir, RoundFurnace
+from thermoforge.model.heating import Burners
+from thermoforge.model.measures import VOCABULARY
+from thermoforge.model.numerics import NumericsOption
+from thermoforge.model.placing import MAX_BODIES, check_fit, declared_footprints
+from thermoforge.model.programme import Cool, Follow, Hold, Ramp, Remove, Stage
+from thermoforge.model.scale import ScaleOption
+from thermoforge.model.shapes import form_of, length_of
+from thermoforge.units import parse_unit
+
+_stage = one_of(Ramp, Hold, Follow, Cool, Remove)
+
+
+@declaration
+class Batch:
+    """A ``charge`` of bodies in a ``furnace`` or in the open air, through a ``programme``.
+
+    The charge may be empty. ``scale`` is ``True``, ``False`` or a ``Scale`` of the user's own.
+    """
+
+    furnace: Annotated[Checked[Furnace | OpenAir], by(one_of(ChamberFurnace, RoundFurnace, OpenAir))]
+    charge: Annotated[Checked[tuple[Body, ...]], by(several(one_of(Body), most=MAX_BODIES))]
+    programme: Annotated[Checked[tuple[Stage, ...]], by(several(_stage, least=1))]
+    scale: ScaleOption = default(True)
+    numerics: NumericsOption = default(None)
+
+    def __post_init__(self) -> None:
+        unique(self, "charge", names_of(self))
+        for body in self.charge:
+            check_length(body, form_of(body.shape))
+        if isinstance(self.furnace, OpenAir) and not self.charge:
+            refuse(self, "charge", "expected at least one body in the open air")
+        check_fit(self.furnace, declared_footprints(self.charge))
+        present = names_of(self)
+        for stage in self.programme:
+            self._check_stage(stage, present)
+            if isinstance(stage, Remove):
+                present.remove(stage.name)
+
+    def _check_stage(self, stage: Stage, present: list[str]) -> None:
+        heating = getattr(self.furnace, "heating", None)
+        if isinstance(stage, Remove) and stage.name not in present:
+            known = suggest(stage.name, present) if present else "the furnace is empty by then"
+            refuse(stage, "name", f"no such body is in the furnace; {known}")
+        if heating is None and (isinstance(stage, Ramp | Follow) or getattr(stage, "at", None)):
+            refuse(self, "programme", "the open air has no set point; expected tf.Cool", stage)
+        if getattr(stage, "firing", None) and not isinstance(heating, Burners):
+            refuse(stage, "firing", "expected None in a furnace without burners")
+
+        def check(condition: Condition) -> None:
+            name = condition.measure.name
+            condition.measure.check_body(present)
+            if VOCABULARY[name].of == "metal" and not present:
+                raise ValueError("there is no metal in the furnace; expected another measure")
+            if name not in measures_of(self):
+                raise ValueError(f"this case has no such measure; {suggest(name, measures_of(self))}")
+            unit = fuel_unit(heating) if name == "fuel" else VOCABULARY[name].unit
+            if not parse_unit(condition.unit).measures(unit):
+                raise ValueError(f"expected a value in a unit such as {unit!r}")
+
+        check_conditions(stage, "until", Ending.of(getattr(stage, "until", ())).conditions, check)
+        check_conditions(stage, "limits", map(parse_condition, stage.limits), check)
+
+
+def names_of(case: Batch) -> list[str]:
+    return [body.name or f"body {index + 1}" for index, body in enumerate(case.charge)]
+
+
+def fuel_unit(heating: object) -> str:
+    return "kg" if isinstance(heating, Burners) and heating.fuel.analysis else "Nm3"
+
+
+def measures_of(case: Batch) -> list[str]:
+    absent = set()
+    if not isinstance(getattr(case.furnace, "gas_zones", None), Flame) or not case.charge:
+        absent |= {"k_q", "sigma_1", "sigma_2"}
+    if not isinstance(getattr(case.furnace, "heating", None), Burners):
+        absent |= {"flue"}
+    if not case.charge:
+        absent |= {"specific_energy", "coal_equivalent"}
+    return [name for name in VOCABULARY if name not in absent]
+
+
+def check_length(body: Body, form: str | None) -> None:
+    if form == "slab":
+        refuse(body, "shape", "a slab has no edges; in a furnace expected a tf.Rectangle")
+    if form == "section" and length_of(body.shape) is None:
+        refuse(body.shape, "length", "a furnace needs the body's length, such as '4 m'")
+
+
+def conditions_in(declared: object) -> Iterator[Condition]:
+    """Every stop condition and limit of a case."""
+    if dataclasses.is_dataclass(declared):
+        yield from Ending.of(getattr(declared, "until", ())).conditions
+        yield from map(parse_condition, getattr(declared, "limits", ()))
+    for stage in getattr(declared, "programme", ()):
+        yield from conditions_in(stage)

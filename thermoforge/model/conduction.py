@@ -1,0 +1,124 @@
+"""One body under prescribed conditions."""
+
+import dataclasses
+from collections.abc import Collection, Iterator, Mapping
+from typing import Annotated, Any
+
+from thermoforge import units
+from thermoforge.errors import suggest
+from thermoforge.model.body import Body, check_coordinates
+from thermoforge.model.conditions import Condition, Ending, Until, check_conditions
+from thermoforge.model.declaration import (
+    Checked,
+    FrozenMap,
+    by,
+    declaration,
+    default,
+    one_of,
+    refuse,
+    several,
+)
+from thermoforge.model.measures import VOCABULARY
+from thermoforge.model.numerics import NumericsOption
+from thermoforge.model.scale import ScaleOption
+from thermoforge.model.shapes import form_of
+from thermoforge.model.values import Varying, varying
+
+_TIME_AND_PLACE = ("t", "x", "y", "z", "r", "phi")
+
+
+@declaration
+class Temperature:
+    """The surface is held at this temperature."""
+
+    value: Annotated[Checked[Varying], by(varying(units.TEMPERATURE, _TIME_AND_PLACE))]
+
+
+@declaration
+class HeatFlux:
+    """This heat flux goes into the surface."""
+
+    value: Annotated[Checked[Varying], by(varying(units.HEAT_FLUX))]
+
+
+@declaration
+class Surroundings:
+    """The surface exchanges radiation and convection with surroundings at ``temperature``.
+
+    By default there is no convection, and the emissivity is the material's.
+    """
+
+    temperature: Annotated[Checked[Varying], by(varying(units.TEMPERATURE, _TIME_AND_PLACE))]
+    convection: Annotated[Checked[Varying | None], by(varying(units.CONVECTION), True)] = default(
+        None
+    )
+    emissivity: Annotated[Checked[Varying | None], by(varying(units.FRACTION), True)] = default(
+        None
+    )
+
+
+Boundary = Temperature | HeatFlux | Surroundings
+
+
+def _boundaries(value: Any) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise ValueError("expected a mapping, such as {'all': tf.Surroundings('1200 degC')}")
+    parse: Any = one_of(Temperature, HeatFlux, Surroundings)
+    return FrozenMap(
+        (str(name), several(parse)(given) if isinstance(given, list | tuple) else parse(given))
+        for name, given in value.items()
+    )
+
+
+@declaration
+class Conduction:
+    """One ``body`` under prescribed conditions, ``until`` a duration, conditions or ``"steady"``.
+
+    ``boundaries`` maps a surface, or ``"all"`` for those not named, to a condition or to a list
+    of them that add up. Other surfaces are insulated. ``source`` is a power per volume.
+    """
+
+    body: Annotated[Checked[Body], by(one_of(Body))]
+    boundaries: Annotated[Checked[Mapping[str, Boundary | tuple[Boundary, ...]]], by(_boundaries)]
+    until: Until
+    source: Annotated[Checked[Varying | None], by(varying(units.HEAT_SOURCE), True)] = default(None)
+    scale: ScaleOption = default(False)
+    numerics: NumericsOption = default(None)
+
+    def __post_init__(self) -> None:
+        check_against_body(self, self.body.shape._surface_names(), form_of(self.body.shape))
+        for surface in self.boundaries:
+            given = conditions_on(self, surface)
+            if len(given) > 1 and any(isinstance(each, Temperature) for each in given):
+                problem = "a tf.Temperature cannot be added to; expected it alone on its surface"
+                refuse(self, "boundaries", problem, surface)
+        check_conditions(self, "until", Ending.of(self.until).conditions, self._check_measure)
+
+    def _check_measure(self, condition: Condition) -> None:
+        measure = condition.measure
+        measure.check_body([self.body.name] if self.body.name else [])
+        if VOCABULARY[measure.name].of != "metal" and measure.name != "time":
+            raise ValueError("there is no furnace here; expected a measure of the metal, or time")
+
+
+def conditions_on(case: Conduction, surface: str) -> tuple[Boundary, ...]:
+    given = case.boundaries.get(surface, case.boundaries.get("all", ()))
+    return given if isinstance(given, tuple) else (given,)
+
+
+def prescribed_values(case: Conduction) -> Iterator[tuple[object, str, Varying | None]]:
+    """Every value that drives the case, with the declaration and field that hold it."""
+    yield case, "source", case.source
+    for surface in case.boundaries:
+        for each in conditions_on(case, surface):
+            for field in dataclasses.fields(each):
+                yield each, field.name, getattr(each, field.name)
+
+
+def check_against_body(case: Conduction, surfaces: Collection[str] | None, form: Any) -> None:
+    """Refuse unknown surfaces and coordinates. A meshed file's are known once it is read."""
+    for name in case.boundaries if surfaces is not None else ():
+        if name not in (known := [*(surfaces or ()), "all"]):
+            refuse(case, "boundaries", f"unknown surface; {suggest(name, known)}", name)
+    for declared, field, value in prescribed_values(case):
+        check_coordinates(declared, field, value, form)

@@ -1,0 +1,55 @@
+"""The final state of an earlier result, as the initial state of a new case."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from thermoforge.model.declaration import DECLARED
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class EarlierResult:
+    """Plain arrays, so that a case which starts from a result is still pure data.
+
+    Each body has ``name``, ``form``, ``points``, ``cells``, ``temperature`` (K) and ``scale``
+    (m, at each node). ``furnace`` has the lining's temperatures and the last set point.
+    """
+
+    bodies: tuple[Mapping[str, Any], ...]
+    furnace: Mapping[str, Any] | None
+
+    def body(self, name: str | None) -> Mapping[str, Any]:
+        """The body of this name, or the only one. Raises ``ValueError``."""
+        named = [body for body in self.bodies if name is not None and body["name"] == name]
+        if not named and len(self.bodies) != 1:
+            known = ", ".join(repr(body["name"]) for body in self.bodies) or "none"
+            raise ValueError(f"expected a name= of one of the earlier result's bodies: {known}")
+        return (named or self.bodies)[0]
+
+    def _contents(self) -> tuple[Any, ...]:
+        return tuple(
+            (key, value.tobytes() if isinstance(value, np.ndarray) else value)
+            for part in (*self.bodies, self.furnace or {})
+            for key, value in sorted(part.items())
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, EarlierResult) and self._contents() == other._contents()
+
+    def __hash__(self) -> int:
+        return hash(self._contents())
+
+    def __repr__(self) -> str:
+        return "<an earlier result>"
+
+
+DECLARED["EarlierResult"] = EarlierResult
+
+
+def as_earlier(value: Any) -> EarlierResult | None:
+    """The state that ``value`` ended in, if it is a result."""
+    if isinstance(value, EarlierResult):
+        return value
+    return value._final_state() if hasattr(value, "_final_state") else None

@@ -1,0 +1,133 @@
+"""Gases that absorb and emit, and the models of their radiation."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from thermoforge import units
+from thermoforge.model.declaration import (
+    Checked,
+    Fraction,
+    OptionalTemperature,
+    by,
+    choice,
+    declaration,
+    default,
+    label,
+    points,
+    refuse,
+)
+from thermoforge.units import Kind, Series
+
+MODELS = ("wsgg", "grey", "edwards", "edwards-wide", "selective")
+_ALSO_KNOWN_AS = {"bordbar": "wsgg", "gurvich-mitor": "grey", "gray": "grey"}
+_WAVELENGTH = Kind("a wavelength", "2.7 um", positive=True)
+MAX_BANDS = 60
+
+
+def _series(kind: Kind) -> Any:
+    def parse(value: Any) -> Series:
+        try:
+            series = Series.of(value)
+            kind.check_unit(series.units)
+            kind.check_range(series.si)
+        except ValueError as error:
+            raise ValueError(f"{error}; {kind.expected}, for each band") from None
+        return series
+
+    return by(parse)
+
+
+@declaration
+class Bands:
+    """The user's own gas: bands from wavelength ``lower`` to ``upper``, clear between them.
+
+    With ``profile="box"`` (Penner's model) ``absorption`` holds across a band; with
+    ``"triangle"`` (Schack's) it is the peak. Bands that overlap add up.
+    """
+
+    lower: Annotated[Checked[Series], _series(_WAVELENGTH)]
+    upper: Annotated[Checked[Series], _series(_WAVELENGTH)]
+    absorption: Annotated[Checked[Series], _series(units.ABSORPTION)]
+    profile: Annotated[Checked[str], by(choice("box", "triangle"))] = default("box")
+
+    def __post_init__(self) -> None:
+        count = len(self.lower.magnitude)
+        if count > MAX_BANDS:
+            refuse(self, "lower", f"it has more than the limit of {MAX_BANDS} bands")
+        for field in ("upper", "absorption"):
+            if len(getattr(self, field).magnitude) != count:
+                refuse(self, field, f"expected {count} values, one for each band")
+        if np.any(self.upper.si <= self.lower.si):
+            refuse(self, "upper", "expected each to be longer than its band's lower wavelength")
+
+
+def gas_model(value: Any) -> str | Bands | float:
+    """A model's name, a table of bands, or a constant absorption coefficient."""
+    if isinstance(value, Bands):
+        return value
+    if isinstance(value, str) and not value.lstrip()[:1].isdigit():
+        name = value.casefold().replace("_", "-")
+        return choice(*MODELS)(_ALSO_KNOWN_AS.get(name, name))
+    return units.ABSORPTION(value)
+
+
+GasModel = Annotated[Checked[str | Bands | float], by(gas_model)]
+_HeatRelease = Annotated[Checked[float | None], by(units.HEAT_SOURCE, True)]
+_Region = Annotated[Checked[tuple[tuple[float, ...], ...] | None], by(points(2, 2, 3), True)]
+_OptionalName = Annotated[Checked[str | None], by(label, True)]
+
+
+def _check_state(gas: "GreyGas | FlueGas") -> None:
+    if (gas.temperature is None) == (gas.heat_release is None):
+        refuse(gas, "temperature", "expected either temperature= or heat_release=")
+
+
+@declaration
+class GreyGas:
+    """A gas of constant ``absorption`` coefficient, in an ``Enclosure``.
+
+    It has a ``temperature``, or a ``heat_release`` per volume. It fills the enclosure, or the
+    convex region round ``points``; two points are a box's opposite corners.
+    """
+
+    absorption: Annotated[Checked[float], by(units.ABSORPTION)]
+    temperature: OptionalTemperature = default(None)
+    heat_release: _HeatRelease = default(None)
+    points: _Region = default(None)
+    name: _OptionalName = default(None)
+
+    def __post_init__(self) -> None:
+        _check_state(self)
+
+
+@declaration
+class FlueGas:
+    """A gas at 1 atm with these mole fractions of ``co2`` and ``h2o``, in an ``Enclosure``.
+
+    ``model`` is ``"wsgg"``, ``"grey"``, ``"edwards"``, ``"edwards-wide"``, ``"selective"`` or
+    ``Bands``. The other fields are those of ``GreyGas``.
+    """
+
+    co2: Fraction
+    h2o: Fraction
+    temperature: OptionalTemperature = default(None)
+    model: GasModel = default("wsgg")
+    heat_release: _HeatRelease = default(None)
+    points: _Region = default(None)
+    name: _OptionalName = default(None)
+
+    def __post_init__(self) -> None:
+        _check_state(self)
+        if self.co2 + self.h2o > 1 + 1e-9:
+            refuse(self, "h2o", f"with co2 = {self.co2} the fractions add up to more than 1")
+
+    def emissivity(self, path: Any) -> float:
+        """The total emissivity over a ``path``, such as ``"2 m"``."""
+        # The one import that points up: the interface puts this on the declaration.
+        from thermoforge.radiation.gas import total_emissivity
+
+        if self.temperature is None:
+            refuse(self, "temperature", "an emissivity needs one")
+        length = units.DISTANCE.read(path, "path")
+        return total_emissivity(self.model, self.co2, self.h2o, self.temperature, length)

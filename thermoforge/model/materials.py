@@ -1,0 +1,151 @@
+"""What bodies and linings are made of."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+
+from thermoforge import units
+from thermoforge.model.declaration import (
+    AbsoluteTemperature,
+    Checked,
+    FrozenMap,
+    Name,
+    OptionalTemperature,
+    by,
+    declaration,
+    default,
+    flag,
+    one_of,
+    refuse,
+    several,
+)
+from thermoforge.model.values import Table, Varying, evaluate, knots, scaled, varying
+from thermoforge.units import Kind
+
+ROOM = 293.15  # K; mean heat capacities and mean expansion coefficients count from here
+HEAT_FORMS = ("heat_capacity", "mean_heat_capacity", "enthalpy")
+_POISSON = Kind("Poisson's ratio", "0.3", low=-0.99, high=0.495)
+
+
+def _of_temperature(kind: Kind, optional: bool = False) -> Any:
+    return by(varying(kind, "T"), optional)
+
+
+@declaration
+class LatentHeat:
+    """``heat`` per kilogram, taken up evenly between the temperatures ``start`` and ``end``."""
+
+    heat: Annotated[Checked[float], by(units.HEAT_PER_MASS)]
+    start: AbsoluteTemperature
+    end: AbsoluteTemperature
+
+    def __post_init__(self) -> None:
+        if self.end < self.start:
+            refuse(self, "end", f"expected a temperature no lower than start, {self.start}")
+
+
+@declaration
+class Mechanical:
+    """Elastic data; each may be a table or formula of temperature.
+
+    ``expansion`` is the mean coefficient from 20 °C, as handbooks print it, and ``strength``
+    is tensile. Only metal colder than ``brittle_below`` can crack; ``None`` counts all of it.
+    """
+
+    modulus: Annotated[Checked[Varying], _of_temperature(units.STRESS)]
+    poisson: Annotated[Checked[Varying], _of_temperature(_POISSON)]
+    expansion: Annotated[Checked[Varying], _of_temperature(units.EXPANSION)]
+    strength: Annotated[Checked[Varying], _of_temperature(units.STRESS)]
+    brittle_below: OptionalTemperature = default("400 degC")
+
+
+def _span(value: Any) -> tuple[float, float]:
+    low, high = several(units.TEMPERATURE, 2, 2)(value)
+    if high <= low:
+        raise ValueError("expected the lowest temperature, then the highest")
+    return low, high
+
+
+def _notes(value: Any) -> FrozenMap[str]:
+    if not isinstance(value, Mapping) or not all(
+        isinstance(text, str) for item in value.items() for text in item
+    ):
+        raise ValueError("expected a mapping from a property's name to text")
+    return FrozenMap(value)
+
+
+@declaration
+class Material:
+    """Thermal properties; each may be a table or formula of temperature.
+
+    Give one of ``heat_capacity`` (true), ``mean_heat_capacity`` (from 20 °C) and ``enthalpy``,
+    all per kilogram. Outside ``valid``, by default the span of the tables, a run warns.
+    ``oxidises`` says whether scale grows; by default it does at the density of steel.
+    """
+
+    name: Name
+    density: Annotated[Checked[Varying], _of_temperature(units.DENSITY)]
+    conductivity: Annotated[Checked[Varying], _of_temperature(units.CONDUCTIVITY)]
+    heat_capacity: Annotated[
+        Checked[Varying | None], _of_temperature(units.HEAT_CAPACITY, True)
+    ] = default(None)
+    emissivity: Annotated[Checked[Varying], _of_temperature(units.FRACTION)] = default(0.8)
+    latent_heat: Annotated[Checked[LatentHeat | None], by(one_of(LatentHeat), True)] = default(None)
+    mechanical: Annotated[Checked[Mechanical | None], by(one_of(Mechanical), True)] = default(None)
+    enthalpy: Annotated[Checked[Varying | None], _of_temperature(units.ENTHALPY, True)] = default(
+        None
+    )
+    mean_heat_capacity: Annotated[
+        Checked[Varying | None], _of_temperature(units.HEAT_CAPACITY, True)
+    ] = default(None)
+    valid: Annotated[Checked[tuple[float, float] | None], by(_span, True)] = default(None)
+    oxidises: Annotated[Checked[bool | None], by(flag, True)] = default(None)
+    sources: Annotated[Checked[Mapping[str, str]], by(_notes)] = default(FrozenMap({}))
+
+    def __post_init__(self) -> None:
+        given = [form for form in HEAT_FORMS if getattr(self, form) is not None]
+        if len(given) != 1:
+            found = " and ".join(given) or "none"
+            refuse(self, "name", f"expected one of {', '.join(HEAT_FORMS)}; found {found}")
+        if isinstance(self.enthalpy, Table):
+            rises = np.diff(self.enthalpy.y.si)
+            if not rises.size or rises.min() <= 0:
+                refuse(self, "enthalpy", "expected two or more values that rise with temperature")
+
+    def scaled(self, **factors: float) -> "Material":
+        """A copy with properties multiplied, as in ``steel.scaled(conductivity=1.15)``.
+
+        The factors are ``density``, ``conductivity``, ``heat_capacity`` and ``emissivity``.
+        """
+        changes: dict[str, Any] = {}
+        notes = dict(self.sources)
+        for name, given in factors.items():
+            if name not in ("density", "conductivity", "heat_capacity", "emissivity"):
+                problem = "expected density, conductivity, heat_capacity or emissivity"
+                refuse(self, "scaled", problem, name)
+            factor = float(units.FACTOR.read(given, name))
+            for field in HEAT_FORMS if name == "heat_capacity" else (name,):
+                if getattr(self, field) is not None:
+                    changes[field] = scaled(getattr(self, field), factor)
+                    notes[field] = f"{notes.get(field, '')} Multiplied by {factor:g}.".strip()
+        return dataclasses.replace(self, **changes, sources=notes)
+
+
+def room_density(material: Material) -> float:
+    return float(evaluate(material.density, T=ROOM))
+
+
+def grows_scale(material: Material) -> bool:
+    if material.oxidises is None:
+        return 6800 <= room_density(material) <= 8300
+    return material.oxidises
+
+
+def valid_range(material: Material) -> tuple[float, float]:
+    if material.valid:
+        return material.valid
+    fields = ("density", "conductivity", *HEAT_FORMS)
+    tables = [x for field in fields if (x := knots(getattr(material, field), "T")).size > 1]
+    return max((x[0] for x in tables), default=0), min((x[-1] for x in tables), default=np.inf)

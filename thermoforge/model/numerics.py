@@ -1,0 +1,33 @@
+"""How finely a case is solved."""
+
+from typing import Annotated, Any
+
+from thermoforge import units
+from thermoforge.model.declaration import Checked, OptionalLength, by, choice, declaration, default
+
+DEFAULT_TOLERANCE = 0.5  # K
+
+
+@declaration
+class Numerics:
+    """Every field is optional.
+
+    ``mesh_size`` is the size of a cell, and ``zone_size`` that of a radiating zone on the
+    lining. ``tolerance`` is the error allowed to time stepping, in kelvins; ``time_step`` fixes
+    the step instead. ``solver`` is ``"fast"`` or ``"fipy"``.
+    """
+
+    mesh_size: OptionalLength = default(None)
+    zone_size: OptionalLength = default(None)
+    tolerance: Annotated[Checked[float | None], by(units.TOLERANCE, True)] = default(None)
+    time_step: Annotated[Checked[float | None], by(units.TIME_STEP, True)] = default(None)
+    solver: Annotated[Checked[str], by(choice("fast", "fipy"))] = default("fast")
+
+
+def _numerics(value: Any) -> Numerics:
+    if not isinstance(value, Numerics | None):
+        raise ValueError("expected tf.Numerics(...)")
+    return value or Numerics()
+
+
+NumericsOption = Annotated[Checked[Numerics], by(_numerics)]

@@ -1,0 +1,263 @@
+"""The shapes of bodies. Each is meshed by its script in ``geometries/``."""
+
+import dataclasses
+import hashlib
+import math
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+import shapely
+
+from thermoforge import units
+from thermoforge.files import read_bytes
+from thermoforge.model.declaration import (
+    Checked,
+    Length,
+    OptionalLength,
+    beside_case,
+    by,
+    choice,
+    declaration,
+    default,
+    points,
+    refuse,
+)
+
+MAX_MESH_FILE_BYTES = 500_000_000
+_Points = Annotated[Checked[tuple[tuple[float, ...], ...]], by(points(3, 2))]
+
+
+class Shape:
+    """What every shape offers."""
+
+    _form: ClassVar[str] = "section"  # or "slab", "revolved", "solid"
+    _surfaces: ClassVar[tuple[str, ...]] = ("side",)
+
+    def _surface_names(self) -> tuple[str, ...] | None:
+        """``None`` when only the mesh can tell."""
+        return self._surfaces
+
+    def _profile(self) -> shapely.Polygon | None:
+        """The region in x and y, or in r and z. ``None`` when it has no such region."""
+        return None
+
+
+def form_of(shape: Shape) -> str | None:
+    return shape.form if isinstance(shape, Meshed) else shape._form
+
+
+def length_of(shape: Shape) -> float | None:
+    return getattr(shape, "length", None)
+
+
+def outline(shape: Shape) -> shapely.Geometry | None:
+    """The shape as seen along a furnace; a body of revolution stands with its axis upright."""
+    profile = shape._profile()
+    if profile is None or shape._form != "revolved":
+        return profile
+    return profile.union(shapely.transform(profile, lambda xy: xy * (-1, 1)))
+
+
+def _circle(diameter: float) -> shapely.Polygon:
+    return shapely.Point(0, 0).buffer(diameter / 2, quad_segs=90)
+
+
+def _regular(sides: int, across_flats: float) -> shapely.Polygon:
+    angles = (2 * np.arange(sides) + 1) * math.pi / sides - math.pi / 2
+    radius = across_flats / 2 / math.cos(math.pi / sides)
+    return shapely.Polygon(radius * np.column_stack([np.cos(angles), np.sin(angles)]))
+
+
+@declaration
+class Slab(Shape):
+    """An endless plate, solved in y. Surfaces: ``top``, ``bottom``."""
+
+    thickness: Length
+
+    _form = "slab"
+    _surfaces = ("top", "bottom")
+
+
+@declaration
+class Rectangle(Shape):
+    """A section in x and y. Surfaces: ``top``, ``bottom``, ``left``, ``right``."""
+
+    width: Length
+    height: Length
+    length: OptionalLength = default(None)
+
+    _surfaces = ("top", "bottom", "left", "right")
+
+    def _profile(self) -> shapely.Polygon:
+        return shapely.box(-self.width / 2, -self.height / 2, self.width / 2, self.height / 2)
+
+
+@declaration
+class Cylinder(Shape):
+    """A round section in x and y. Surface: ``side``."""
+
+    diameter: Length
+    length: OptionalLength = default(None)
+
+    def _profile(self) -> shapely.Polygon:
+        return _circle(self.diameter)
+
+
+@declaration
+class Hexagon(Shape):
+    """A six-sided section with a flat at the bottom. Surface: ``side``."""
+
+    across_flats: Length
+    length: OptionalLength = default(None)
+
+    def _profile(self) -> shapely.Polygon:
+        return _regular(6, self.across_flats)
+
+
+@declaration
+class Octagon(Shape):
+    """An eight-sided section with a flat at the bottom. Surface: ``side``."""
+
+    across_flats: Length
+    length: OptionalLength = default(None)
+
+    def _profile(self) -> shapely.Polygon:
+        return _regular(8, self.across_flats)
+
+
+@declaration
+class Tube(Shape):
+    """A hollow round section. Surfaces: ``outer``, ``inner``."""
+
+    outer_diameter: Length
+    inner_diameter: Length
+    length: OptionalLength = default(None)
+
+    _surfaces = ("outer", "inner")
+
+    def __post_init__(self) -> None:
+        if self.inner_diameter >= self.outer_diameter:
+            refuse(self, "inner_diameter", f"expected less than {self.outer_diameter}")
+
+    def _profile(self) -> shapely.Polygon:
+        return _circle(self.outer_diameter).difference(_circle(self.inner_diameter))
+
+
+@declaration
+class Disc(Shape):
+    """A disc or short cylinder, solved in r and z; ``bore`` is a hole's diameter.
+
+    Surfaces: ``top``, ``bottom``, ``side``, and ``inner`` if it has a bore.
+    """
+
+    diameter: Length
+    height: Length
+    bore: OptionalLength = default(None)
+
+    _form = "revolved"
+
+    def __post_init__(self) -> None:
+        if self.bore and self.bore >= self.diameter:
+            refuse(self, "bore", f"expected less than the diameter, {self.diameter}")
+
+    def _surface_names(self) -> tuple[str, ...]:
+        return ("top", "bottom", "side", *(["inner"] if self.bore else []))
+
+    def _profile(self) -> shapely.Polygon:
+        half = self.height / 2
+        return shapely.box((self.bore or 0) / 2, -half, self.diameter / 2, half)
+
+
+@declaration
+class Box(Shape):
+    """A solid in x, y and z. Surfaces: a rectangle's, ``front`` (+z) and ``back`` (-z)."""
+
+    width: Length
+    height: Length
+    length: Length
+
+    _form = "solid"
+    _surfaces = (*Rectangle._surfaces, "front", "back")
+
+    def _profile(self) -> shapely.Polygon:
+        return Rectangle(self.width, self.height)._profile()
+
+
+class _Outlined(Shape):
+    points: Any
+
+    def __post_init__(self) -> None:
+        if self.points[0] == self.points[-1]:  # closed by hand
+            object.__setattr__(self, "points", self.points[:-1])
+        if len(set(self.points)) < max(len(self.points), 3):
+            refuse(self, "points", "expected three or more corners, each listed once")
+        if not self._profile().is_valid or not self._profile().area:
+            reason = shapely.is_valid_reason(self._profile())
+            refuse(self, "points", f"expected an outline that does not cross itself ({reason})")
+
+    def _profile(self) -> shapely.Polygon:
+        return shapely.Polygon(np.array(self.points, dtype=float))
+
+    def _surface_names(self) -> tuple[str, ...]:
+        return tuple(str(side + 1) for side in range(len(self.points)))
+
+
+@declaration
+class Polygon(_Outlined):
+    """A section through ``points`` (x, y). Surface ``"1"`` joins the first two, and so on."""
+
+    points: _Points
+    length: OptionalLength = default(None)
+
+
+@declaration
+class Revolved(_Outlined):
+    """A profile through ``points`` (r, z), turned about z. Surfaces are numbered as a polygon's."""
+
+    points: _Points
+
+    _form = "revolved"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if min(r for r, _ in self.points) < 0:
+            refuse(self, "points", "a radius is negative; expected (r, z) with r of 0 or more")
+
+
+def _file(value: Any) -> str:
+    if not isinstance(value, str | Path) or not beside_case(value).is_file():
+        raise ValueError("there is no such file; expected a .geo, .msh, STEP or other mesh file")
+    return str(beside_case(value).resolve())
+
+
+def _length_unit(value: Any) -> str:
+    if not isinstance(value, str) or not units.parse_unit(value).measures("m"):
+        raise ValueError("expected the unit of the file's coordinates, such as 'mm'")
+    return value
+
+
+@declaration
+class Meshed(Shape):
+    """The user's own geometry: a gmsh ``.geo`` or ``.msh``, STEP, or any mesh that meshio reads.
+
+    ``unit`` is that of its coordinates. ``form`` is ``"section"``, ``"revolved"`` (x is r and
+    y is z) or ``"solid"``; by default a flat mesh is a section. Physical groups name its surfaces
+    and regions.
+    """
+
+    path: Annotated[Checked[str], by(_file)]
+    unit: Annotated[Checked[str], by(_length_unit)]
+    form: Annotated[Checked[str | None], by(choice("section", "revolved", "solid"), True)] = (
+        default(None)
+    )
+    length: OptionalLength = default(None)
+    # Of the file's contents, so that a changed file is a changed case.
+    digest: str = dataclasses.field(default="", repr=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        contents = read_bytes(Path(self.path), MAX_MESH_FILE_BYTES)
+        object.__setattr__(self, "digest", hashlib.sha256(contents).hexdigest())
+
+    def _surface_names(self) -> None:
+        return None

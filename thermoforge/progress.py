@@ -1,0 +1,24 @@
+"""Progress reports from long work, to whoever is listening."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+Listener = Callable[[str, float | None], None]
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+def announce(text: str, fraction: float | None = None) -> None:
+    """Say what is being done, and how much of it is done if that is known."""
+    if listener := _listener.get():
+        listener(text, fraction)
+
+
+@contextmanager
+def listening(listener: Listener | None) -> Iterator[None]:
+    """Send progress to ``listener``; ``None`` silences the runs inside a study."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)

@@ -1,0 +1,1 @@
+"""Hottel's zonal method for grey, diffuse surfaces and absorbing gases."""

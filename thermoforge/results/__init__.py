@@ -1,0 +1,1 @@
+"""What a run gives back: measures, fields, files and pages."""

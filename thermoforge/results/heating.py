@@ -1,0 +1,207 @@
+"""The result of heating or cooling bodies: measures over time, and fields."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from thermoforge import files, units
+from thermoforge.errors import CaseError, suggest
+from thermoforge.model.batch import conditions_in
+from thermoforge.model.body import Body
+from thermoforge.model.earlier import EarlierResult
+from thermoforge.model.measures import METAL, STRESSES, VOCABULARY, Measure
+from thermoforge.progress import announce
+from thermoforge.results.base import Result, heading, quantity
+from thermoforge.results.bodies import StoredBody
+from thermoforge.results.gauge import combine
+from thermoforge.results.record import variable
+from thermoforge.units import ZERO_CELSIUS, Q
+
+if TYPE_CHECKING:
+    import meshio
+
+    from thermoforge.report.page import Page
+
+_CELLS = {1: "line", 2: "triangle", 3: "tetra"}
+
+
+class HeatingResult(Result, kind="heating"):
+    """Of a ``Conduction`` or a ``Batch``, and the base of the other cases that heat bodies."""
+
+    def _declared_bodies(self) -> Sequence[Body]:
+        return self.case.charge if hasattr(self.case, "charge") else (self.case.body,)
+
+    @functools.cached_property
+    def _bodies(self) -> list[StoredBody]:
+        return [StoredBody(self.data, i, body) for i, body in enumerate(self._declared_bodies())]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_bodies"}
+
+    def __getitem__(self, measure: str) -> Any:
+        """The final value of a measure, or its ``max(...)`` or ``min(...)``, as a quantity.
+
+        That of a body which was taken out is its last.
+        """
+        wanted = self._parse(measure)
+        history = self.history(str(wanted.instant))
+        values = history.to_numpy()
+        if wanted.body or wanted.over:
+            values = values[np.isfinite(values)]
+        elif np.isnan(values[-1]):
+            raise CaseError(f"{measure!r}: it has no value at the end; is there metal in the furnace?")
+        value = {"max": np.max, "min": np.min, None: lambda v: v[-1]}[wanted.over](values)
+        return Q(float(value), history.attrs["units"])
+
+    def history(self, measure: str) -> xr.DataArray:
+        """A measure over ``time`` in seconds; its own unit is ``attrs["units"]``."""
+        wanted = self._parse(measure)
+        if wanted.name in STRESSES and self._bodies:
+            self._add_stress()
+        if wanted.name not in self.data.variables:
+            known = [name for name in VOCABULARY if name in self.data.variables]
+            raise CaseError(f"{measure!r}: this result has no such measure; it has {', '.join(known)}")
+        found = self.data[wanted.name]
+        if wanted.body:
+            found = self.data[f"body_{wanted.name}"][self._body(wanted.body).index]
+        if wanted.name == "centre" and np.isnan(found).all():
+            raise CaseError(f"{measure!r}: a body here has no metal at its centre; use 'coldest'")
+        if wanted.over:
+            running = np.fmax if wanted.over == "max" else np.fmin
+            found = found.copy(data=running.accumulate(found.to_numpy()))
+        return found.rename(str(wanted))
+
+    def temperature(self, point: Any, time: Any = None, body: str | None = None) -> Any:
+        """At a ``point``, a tuple of lengths in the body's own coordinates; by default at the end."""
+        stored = self._body(body)
+        nodes, weights = stored.locate(point)
+        return Q(float(stored.celsius_at(_time(time), nodes) @ weights), "degC")
+
+    def stress(
+        self, point: Any, time: Any = None, body: str | None = None, component: str | None = None
+    ) -> Any:
+        """The greatest principal stress at a point, brittle or not, or one ``component`` of it.
+
+        Tension is positive. A section has ``xx``, ``yy``, ``xy`` and ``axial``; a body of
+        revolution ``radial``, ``hoop``, ``axial`` and ``shear``; a slab ``in_plane``.
+        """
+        stored = self._body(body)
+        nodes, weights = stored.locate(point)
+        fields = stored.stress_fields(_time(time))
+        known = [name.removeprefix("stress_") for name in list(fields)[2:]]
+        if component not in (None, *known):
+            raise CaseError(f"component = {component!r}: {suggest(component, known)}", value=component)
+        return Q(float(fields[f"stress_{component}" if component else "stress"][nodes] @ weights), "MPa")
+
+    def field(self, time: Any = None, body: str | None = None, stress: bool = False) -> "meshio.Mesh":
+        """A mesh in metres with ``point_data["temperature"]`` in °C; with ``stress``, that in MPa."""
+        import meshio
+
+        stored = self._body(body)
+        mesh, point_data = stored.mesh, {"temperature": stored.celsius_at(_time(time))}
+        if stress:
+            point_data |= stored.stress_fields(_time(time))
+        padding = (1, 1) if mesh.form == "slab" else (0, 3 - mesh.dimension)
+        points = np.pad(mesh.points, ((0, 0), padding))
+        return meshio.Mesh(points, [(_CELLS[mesh.dimension], mesh.cells.copy())], point_data)
+
+    @property
+    def balance(self) -> dict[str, Any]:
+        """The terms of the heat balance by name: energies, or powers for a continuous furnace."""
+        terms = self.data["balance"]
+        return {str(name): quantity(terms.sel(term=name)) for name in terms["term"].to_numpy()}
+
+    def to_paraview(self, path: str | Path, frames: int = 25) -> None:
+        """Write ``path`` (.pvd), and a folder beside it with each body's fields over time (.vtu)."""
+        from xml.sax.saxutils import quoteattr
+
+        path, lines = Path(path).with_suffix(".pvd"), []
+        for stored in self._bodies:
+            for frame, time in enumerate(np.linspace(0, float(self.data["time"][-1]), frames)):
+                if time <= stored.times[-1]:
+                    name = f"{path.stem}/body{stored.index}_{frame:03}.vtu"
+                    field = self.field(Q(time, "s"), stored.name or None)
+                    field.points[:, :2] += stored.at
+                    with files.replacing(path.parent / name) as scratch:
+                        field.write(scratch)
+                    entry = f'timestep="{time:.9g}" part="{stored.index}" file={quoteattr(name)}'
+                    lines.append(f"<DataSet {entry}/>\n")
+        collection = f"<Collection>\n{''.join(lines)}</Collection>"
+        files.write_text(path, f'<VTKFile type="Collection">{collection}</VTKFile>\n')
+
+    def _parse(self, measure: str) -> Measure:
+        try:
+            wanted = Measure.parse(measure)
+            if wanted.body:
+                wanted.check_body([stored.name for stored in self._bodies if stored.name])
+        except ValueError as error:
+            raise CaseError(f"{measure!r}: {error}", value=measure) from None
+        return wanted
+
+    def _body(self, name: str | None) -> StoredBody:
+        names = [stored.name for stored in self._bodies]
+        if name is None and len(names) == 1:
+            return self._bodies[0]
+        if name not in names:
+            known = suggest(name, names) if any(names) else "this result has no body of that name"
+            raise CaseError(f"body = {name!r}: {known}", value=name)
+        return self._bodies[names.index(name)]
+
+    def _add_stress(self) -> None:
+        if "stress" in self.data:
+            return
+        each = np.full((len(STRESSES), len(self._bodies), self.data.sizes["time"]), np.nan)
+        for stored in self._bodies:
+            for frame, celsius in enumerate(stored.celsius):
+                announce("Finding the stresses", (stored.index + frame / len(stored.times)) / len(self._bodies))
+                each[:, stored.index, frame] = list(stored.stresses.peaks(celsius + ZERO_CELSIUS).values())
+        for name, values in zip(STRESSES, each, strict=True):
+            unit = VOCABULARY[name].unit
+            self.data[f"body_{name}"] = variable(("body", "time"), values, unit)
+            self.data[name] = variable("time", combine(name, values, np.isfinite(values)), unit)
+
+    def _measures(self) -> list[str]:
+        """Those that have values: stress only once the case or the user has asked for it."""
+        if any(condition.measure.name in STRESSES for condition in conditions_in(self.case)):
+            self._add_stress()
+        present = (name for name in VOCABULARY if name in self.data.variables)
+        return [name for name in present if np.isfinite(self.data[name].to_numpy()).any()]
+
+    def _summary(self) -> dict[str, Any]:
+        names = [name for name in self._measures() if np.isfinite(self.data[name][-1])]
+        return {name: self[name] for name in names + [f"max({n})" for n in STRESSES if n in names]}
+
+    def _rows(self) -> Iterator[Sequence[object]]:
+        columns = [(name, self.data[name]) for name in self._measures()]
+        for stored in self._bodies if len(self._bodies) > 1 else ():
+            columns += [
+                (f"{stored.name}.{name}", self.data[f"body_{name}"][stored.index])
+                for name in METAL
+                if f"body_{name}" in self.data
+            ]
+        yield [heading(*column) for column in columns]
+        yield from np.column_stack([values for _, values in columns]).tolist()
+
+    def _final_state(self) -> EarlierResult:
+        furnace = None
+        if "lining_temperature" in self.data:
+            stored = {name: self.data[f"lining_{name}"].to_numpy() for name in ("zone", "depth", "place")}
+            furnace = stored | {
+                "temperature": self.data["lining_temperature"].to_numpy() + ZERO_CELSIUS,
+                "walls": tuple(self._about["walls"]),
+                "setpoint": self._about["setpoint"],
+            }
+        return EarlierResult(tuple(stored.final_state() for stored in self._bodies), furnace)
+
+    def _page(self) -> "Page":
+        from thermoforge.results.pages.heating import page
+
+        return page(self)
+
+
+def _time(given: Any) -> float | None:
+    return None if given is None else units.DURATION.read(given, "time")

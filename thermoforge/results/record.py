@@ -1,0 +1,93 @@
+"""Lays out what a run computed as the dataset of a result. docs/files.md describes it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from thermoforge.geometry.mesh import Mesh
+from thermoforge.model.measures import METAL, STRESSES, VOCABULARY
+from thermoforge.results.gauge import OF_TEMPERATURE, Gauge, combine
+from thermoforge.units import ZERO_CELSIUS, parse_unit
+
+INPUTS = ("fuel", "electricity", "air", "oxidation", "surface", "source")
+FURNACE_TERMS = (*INPUTS[:4], "charge", "lining_storage", "lining_loss", "flue", "openings", "cooling")
+COAL = 29.3e6  # J/kg of coal equivalent, by convention
+
+Variables = dict[str, tuple[Any, ...]]
+
+
+class BodyRecord(NamedTuple):
+    name: str | None
+    mesh: Mesh
+    gauge: Gauge
+    made_of: np.ndarray  # each cell's index among the body's materials
+    at: tuple[float, float]
+    temperature: np.ndarray  # K, [time, node]; NaN once the body is taken out
+    scale: np.ndarray  # m, the thickest at each time
+    scale_loss: np.ndarray
+    final_scale: np.ndarray  # m, at each node
+
+
+def variable(dimensions: str | tuple[str, ...], si: Any, unit: str) -> tuple[Any, ...]:
+    """SI values, as a variable in ``unit``."""
+    known = parse_unit(unit)
+    values = (np.asarray(si, dtype=float) - known.offset) / known.factor
+    return dimensions, values, {"units": unit or "dimensionless"}
+
+
+def balance_error(terms: Mapping[str, Any], floor: Any = 0.0) -> Any:
+    """What the heat balance fails to close by, over the heat moved."""
+    signed = np.array([value if name in INPUTS else -value for name, value in terms.items()])
+    moved = np.maximum(np.abs(signed).sum(axis=0) / 2, floor)
+    return np.abs(signed.sum(axis=0)) / np.maximum(moved, 1e-300)
+
+
+def dataset(
+    time: np.ndarray,
+    bodies: Sequence[BodyRecord],
+    readings: Mapping[str, Any],
+    balance: Mapping[str, float],
+    units: Mapping[str, str],
+    more: Variables | None = None,
+) -> xr.Dataset:
+    """``readings`` are the other measures' histories; ``units`` those that are not the usual."""
+    variables = dict(more or {})
+
+    def unit(name: str) -> str:
+        return units.get(name, VOCABULARY[name].unit)
+
+    masses = [np.where(np.isnan(body.temperature[:, 0]), 0, body.gauge.mass) for body in bodies]
+    for name in METAL if bodies else ():
+        if name in OF_TEMPERATURE:
+            each = [body.gauge.read(name, body.temperature) for body in bodies]
+        elif name == "mass":
+            each = [np.where(mass > 0, mass, np.nan) for mass in masses]
+        elif name not in STRESSES:
+            each = [getattr(body, name) for body in bodies]
+        else:
+            continue
+        variables[f"body_{name}"] = variable(("body", "time"), each, unit(name))
+        variables[name] = variable("time", combine(name, each, masses), unit(name))
+    if not bodies:
+        variables["mass"] = variable("time", 0 * time, "kg")
+    for name, values in readings.items():
+        variables[name] = variable("time", values * np.ones_like(time), unit(name))
+    variables["balance"] = variable("term", list(balance.values()), units["balance"])
+    for index, body in enumerate(bodies):
+        variables |= _body_variables(f"body{index}", body)
+    coordinates = {"time": variable("time", time, "s"), "term": np.array(list(balance), object)}
+    return xr.Dataset(variables, coordinates)
+
+
+def _body_variables(key: str, body: BodyRecord) -> Variables:
+    node, cell = f"{key}_node", f"{key}_cell"
+    about = {"units": "m", "form": body.mesh.form, "name": body.name or "", "at": list(body.at)}
+    return {
+        f"{key}_points": ((node, f"{key}_axis"), body.mesh.points.copy(), about),
+        f"{key}_cells": ((cell, f"{key}_corner"), body.mesh.cells.astype(np.int32)),
+        f"{key}_material": (cell, body.made_of.astype(np.int16)),
+        f"{key}_temperature": (("time", node), body.temperature - ZERO_CELSIUS, {"units": "degC"}),
+        f"{key}_scale": variable(node, body.final_scale, "m"),
+    }

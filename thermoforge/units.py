@@ -1,0 +1,292 @@
+"""Quantities as engineers write them, checked once and turned into SI floats."""
+
+import functools
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pint
+
+from thermoforge.errors import CaseError
+
+ZERO_CELSIUS = 273.15
+HOUR = 3600.0
+
+# pint's shared registry, so that our quantities mix with the user's and survive pickling.
+registry: Any = pint.get_application_registry()
+if "Nm3" not in registry:
+    registry.define("normal_cubic_meter = meter ** 3 = Nm3")
+
+_NUMBER = re.compile(
+    r"([+-]?(?:\d{1,3}(?: \d{3})+(?!\d)|\d+)(?:[.,]\d*)?|[+-]?\.\d+)([eE][+-]?\d+)?\s*(.*)", re.S
+)
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻·⋅×−º˚μ", "0123456789-***-°°µ")
+_SPELLINGS = [
+    (r"℃|° ?[CС](?![a-z])|\bdeg ?C\b", "degC"),
+    (r"℉|° ?F\b|\bdeg ?F\b", "degF"),
+    (r"°K\b", "K"),
+    (r"°", "degree"),
+    (r"%", "percent"),
+    (r"\^", "**"),
+    (r"^/", "1/"),
+    (r"\bNm(?:\*\*)?3\b", "normal_cubic_meter"),
+    (r"\b([kMG]?)cal\b", r"\1cal_it"),  # furnace tables mean 4186.8 J
+    (r"/mK$", "/m K"),
+    (r"/kgK$", "/kg K"),
+    (r"(?<=[a-zA-Z])(-?\d)(?!\d)", r"**\1 "),
+    (r"^([^/()]+)/([^/()]+)$", r"\1/(\2)"),  # "W/m K" divides by both
+]
+_AMBIGUOUS = {
+    "ton": "'ton' may be 907, 1000 or 1016 kg; write 't' for the tonne",
+    "tons": "'tons' may be 907, 1000 or 1016 kg each; write 't' for the tonne",
+    "C": "'C' is the coulomb; write 'degC' or '°C'",
+    "F": "'F' is the farad; write 'degF' or '°F'",
+}
+
+
+class Unit(NamedTuple):
+    """A unit as ``si = factor * value + offset``."""
+
+    unit: Any
+    factor: float
+    offset: float
+    angle: bool
+
+    def measures(self, other: str) -> bool:
+        """Whether this unit has the dimension of ``other``."""
+        known = parse_unit(other)
+        return self.angle == known.angle and self.unit.dimensionality == known.unit.dimensionality
+
+
+@functools.lru_cache(maxsize=512)
+def parse_unit(text: str) -> Unit:
+    """Read a unit. In a compound unit such as ``degC/h``, degrees are differences."""
+    if len(text) > 120:
+        raise ValueError("the unit is longer than the limit of 120 characters")
+    spelt = " ".join(text.translate(_SUPERSCRIPTS).split())
+    for pattern, replacement in _SPELLINGS:
+        spelt = re.sub(pattern, replacement, spelt)
+    for word in re.findall(r"\w+", spelt):
+        if word in _AMBIGUOUS:
+            raise ValueError(_AMBIGUOUS[word])
+    # pint evaluates arithmetic in a unit, so numbers may only be small, single exponents.
+    plain = re.sub(r"\*\* ?-?\d(?:\.\d+)?(?![\d.]|\s*\*\*)|^1 ?(?=/)", "", spelt)
+    try:
+        if re.search(r"\d|\*\*|[^\w\s*/()]", plain):
+            raise ValueError
+        unit = registry.parse_units(spelt)
+        offset = float(registry.Quantity(0.0, unit).to_base_units().magnitude)
+        factor = float(registry.get_base_units(unit, check_nonmult=False)[0])
+        angle = "radian" in str(registry.get_root_units(unit, check_nonmult=False)[1])
+    except Exception:  # pint's parser raises many kinds
+        raise ValueError(f"{text!r} is not a unit that is known") from None
+    return Unit(unit, factor, offset, angle)
+
+
+def split(value: object) -> tuple[Any, str]:
+    """The number or numbers in a string, a pint quantity or a bare number, and their unit."""
+    if isinstance(value, Scalar | Series):
+        return value.magnitude, value.units
+    if isinstance(value, pint.Quantity):
+        # pint's own calorie is the thermochemical one; keep the meaning that the caller chose.
+        unit = re.sub(r"\bdimensionless\b", "", format(value.units, "D"))
+        return value.magnitude, unit
+    if isinstance(value, str):
+        return _split_text(value)
+    if isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
+        return value, ""
+    raise ValueError("this is not a quantity")
+
+
+def _split_text(text: str) -> tuple[float, str]:
+    match = _NUMBER.fullmatch(" ".join(text.replace("−", "-").split())) if len(text) < 200 else None
+    if not match:
+        raise ValueError("this is not a number followed by a unit")
+    digits, exponent, unit = match.groups()
+    if re.fullmatch(r"[+-]?[\d ]*[1-9][\d ]*,\d{3}", digits):
+        raise ValueError(
+            f"the comma is ambiguous; write {digits.replace(',', '')} or {digits.replace(',', '.')}"
+        )
+    return float(digits.replace(",", ".").replace(" ", "") + (exponent or "")), unit
+
+
+def Q(value: Any, unit: str | None = None) -> Any:
+    """A pint quantity from a number or an array and a unit, or from one string like ``"1.2 m"``."""
+    try:
+        if unit is None:
+            value, unit = split(value)
+        magnitude = value if isinstance(value, int | float) else np.asarray(value, dtype=float)[()]
+        return registry.Quantity(magnitude, parse_unit(str(unit)).unit)
+    except (ValueError, TypeError) as error:
+        raise CaseError(f"Q({value!r:.80}, {unit!r:.80}): {error}", value=unit) from None
+
+
+class _Convertible:
+    magnitude: Any
+    units: str
+
+    def to(self, unit: str) -> Any:
+        """This value as a pint quantity in ``unit``."""
+        return Q(self.magnitude, self.units).to(parse_unit(unit).unit)
+
+    def m_as(self, unit: str) -> Any:
+        """This value's magnitude in ``unit``."""
+        return self.to(unit).magnitude
+
+
+class Scalar(float, _Convertible):
+    """A checked quantity: a float in SI units that remembers how it was written."""
+
+    def __new__(cls, si: float, magnitude: float, units: str) -> Self:
+        self = super().__new__(cls, si)
+        self.magnitude, self.units = magnitude, units
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scalar, (float(self), self.magnitude, self.units)
+
+    def __str__(self) -> str:
+        return f"{self.magnitude:.10g} {self.units}".strip()
+
+    def __repr__(self) -> str:
+        return repr(str(self)) if self.units else str(self)
+
+
+@dataclass(frozen=True, repr=False)
+class Series(_Convertible):
+    """A checked list of numbers in one unit."""
+
+    magnitude: tuple[float, ...]
+    units: str
+
+    @classmethod
+    def of(cls, given: object) -> "Series":
+        """From an array quantity, or from a list of quantities."""
+        if isinstance(given, Sequence | np.ndarray) and not isinstance(given, str):
+            items = [split(item) for item in given]
+            units = items[0][1] if items else ""
+            numbers = [n if unit == units else _convert(n, unit, units) for n, unit in items]
+        else:
+            numbers, units = split(given)
+        parse_unit(units)
+        array = np.asarray(numbers, dtype=float)
+        if array.ndim != 1 or not array.size or not np.isfinite(array).all():
+            raise ValueError("expected a list of finite numbers with their unit")
+        return cls(tuple(array.tolist()), units)
+
+    @functools.cached_property
+    def si(self) -> np.ndarray:
+        unit = parse_unit(self.units)
+        return np.array(self.magnitude) * unit.factor + unit.offset
+
+    def __repr__(self) -> str:
+        shown = [f"{number:g}" for number in self.magnitude]
+        if len(shown) > 8:
+            shown = [*shown[:4], "...", *shown[-2:]]
+        return f"Q([{', '.join(shown)}], {self.units!r})"
+
+
+def _convert(number: float, unit: str, to: str) -> float:
+    source, target = parse_unit(unit), parse_unit(to)
+    if not source.measures(to):
+        raise ValueError(f"the list mixes {to or 'bare numbers'} and {unit or 'bare numbers'}")
+    return (number * source.factor + source.offset - target.offset) / target.factor
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What a field measures, and the SI range that makes physical sense for it."""
+
+    name: str
+    example: str
+    low: float = -math.inf
+    high: float = math.inf
+    positive: bool = False
+    absolute: bool = False  # a temperature, not a difference of two
+
+    @property
+    def unit(self) -> str:
+        return self.example.partition(" ")[2]
+
+    @property
+    def expected(self) -> str:
+        return f"expected {self.name}, such as {repr(self.example) if self.unit else self.example}"
+
+    def check_unit(self, text: str) -> Unit:
+        unit = parse_unit(text)
+        if not unit.measures(self.unit):
+            problem = f"{text} is the wrong dimension" if text else "a bare number has no unit"
+            raise ValueError(problem)
+        if self.absolute and "delta" in str(unit.unit):
+            raise ValueError("this is a difference of temperatures")
+        return unit
+
+    def check_range(self, si: float | np.ndarray) -> None:
+        least, most = np.min(si), np.max(si)
+        if not (math.isfinite(least) and math.isfinite(most)):
+            raise ValueError("it is not finite")
+        if self.positive and least <= 0:
+            raise ValueError("it must be above zero" + " kelvin" * self.absolute)
+        if least < self.low:
+            raise ValueError(f"it must be at least {self.show(self.low)}")
+        if most > self.high:
+            raise ValueError(f"it must be at most {self.show(self.high)}")
+
+    def show(self, si: float) -> str:
+        unit = parse_unit(self.unit)
+        return f"{(si - unit.offset * self.absolute) / unit.factor:.6g} {self.unit}".strip()
+
+    def __call__(self, value: object) -> Scalar:
+        """Check one quantity. Raises ``ValueError`` with what is wrong and what was expected."""
+        try:
+            number, text = split(value)
+            if np.ndim(number):
+                raise ValueError("this is a list, not one value")
+            unit = self.check_unit(text)
+            si = float(number) * unit.factor + unit.offset * self.absolute
+            self.check_range(si)
+        except (ValueError, TypeError, OverflowError) as error:
+            raise ValueError(f"{error}; {self.expected}") from None
+        if unit.offset and not self.absolute:
+            return Scalar(si, si, "K")
+        return Scalar(si, float(number), text)
+
+    def read(self, value: object, field: str) -> Scalar:
+        """Check a function's argument. Raises ``CaseError`` that names ``field``."""
+        try:
+            return self(value)
+        except ValueError as error:
+            raise CaseError(f"{field} = {value!r:.80}: {error}", value=value) from None
+
+
+MAX_DURATION = 10_000 * HOUR
+
+LENGTH = Kind("a length", "1.2 m", low=1e-6, high=1e4, positive=True)
+DISTANCE = Kind("a length", "0.3 m", low=0, high=1e4)
+POSITION = Kind("a length", "0.3 m", low=-1e4, high=1e4)
+AREA = Kind("an area", "0.5 m^2", low=0)
+ANGLE = Kind("an angle", "30 degree")
+TEMPERATURE = Kind("a temperature", "1220 degC", low=0, high=4000, absolute=True)
+DIFFERENCE = Kind("a temperature difference", "30 K", low=0)
+TOLERANCE = Kind("a temperature difference", "0.5 K", low=1e-7, high=100, positive=True)
+RATE = Kind("a heating rate", "30 K/h", positive=True)
+DURATION = Kind("a duration", "2 h", low=0, high=MAX_DURATION)
+TIME_STEP = Kind("a duration", "60 s", positive=True)
+POWER = Kind("a power", "4.8 MW", positive=True, high=1e10)
+HEAT_FLUX = Kind("a heat flux", "20 kW/m^2")
+HEAT_SOURCE = Kind("a power per volume", "1000 W/m^3")
+CONVECTION = Kind("a heat-transfer coefficient", "25 W/(m^2 K)", low=0, high=1e7)
+ABSORPTION = Kind("an absorption coefficient", "0.2 1/m", low=0)
+DENSITY = Kind("a density", "7850 kg/m^3", positive=True)
+CONDUCTIVITY = Kind("a thermal conductivity", "30 W/(m K)", positive=True)
+HEAT_CAPACITY = Kind("a specific heat capacity", "650 J/(kg K)", positive=True)
+ENTHALPY = Kind("a heat per mass", "80 kJ/kg")
+HEAT_PER_MASS = Kind("a heat per mass", "80 kJ/kg", low=0)
+STRESS = Kind("a stress", "350 MPa", positive=True)
+EXPANSION = Kind("an expansion coefficient", "12e-6 1/K")
+THROUGHPUT = Kind("a mass per time", "80 t/h", positive=True)
+FRACTION = Kind("a fraction from 0 to 1", "0.8", low=0, high=1)
+FACTOR = Kind("a number", "1.5", low=0)
