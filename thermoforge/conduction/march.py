@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,14 @@ def through(moments: Sequence[Moment], time: float) -> np.ndarray:
         others = (other.time for other in moments if other is not moment)
         state += math.prod((time - t) / (moment.time - t) for t in others) * (moment.state - last)
     return state
+
+
+def first_moment(holds: Callable[[float], bool], start: float, end: float) -> float:
+    """When ``holds`` comes true between ``start`` and ``end``, where it is known to be true."""
+    for _ in range(22):
+        middle = (start + end) / 2
+        start, end = (start, middle) if holds(middle) else (middle, end)
+    return end
 
 
 class March:
@@ -90,7 +98,8 @@ class March:
 
     def step(self, limit: float, longest: float = math.inf) -> None:
         """Take one step, which ends no later than ``limit``."""
-        self.system.refresh(*self.past[-1])
+        if self.system.refresh(*self.past[-1]):
+            self._survey = None
         sensitivity, decay = self._survey or self.system.survey(*self.past[-1])
         wanted = self.fixed_step or min(self._next_step, longest)
         while True:
@@ -148,4 +157,6 @@ class March:
         *earlier, (time, state) = past
         miss = np.abs(state - through(earlier, time)) * sensitivity.kelvins
         share = (time - earlier[-1].time) / (time - earlier[0].time)
-        return float(miss.max()) * share * 3 * self.stepper.error_constant
+        # One node's error, as it crosses a bend in the enthalpy, soon diffuses away.
+        size = max(1.5 * math.sqrt(miss @ miss / len(miss)), 0.2 * miss.max())
+        return float(size) * share * 3 * self.stepper.error_constant

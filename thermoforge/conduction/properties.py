@@ -123,3 +123,11 @@ def _table(material: Material, grid: np.ndarray) -> tuple[np.ndarray, dict[str, 
         ends = pick(columns[value], columns[value] + columns[value + 1] * width)
         columns.append(pick.reduceat(np.append(ends, 0), spans)[::2])
     return np.column_stack(columns), faults
+
+
+def integral(grid: np.ndarray, table: np.ndarray, temperature: np.ndarray, column: int) -> np.ndarray:
+    """One material's enthalpy or potential."""
+    interval = np.searchsorted(grid[1:-1], temperature, "right")
+    x = temperature - grid[interval]
+    value, slope, bend = table[interval, column : column + 3].T
+    return value + x * (slope + x * bend / 2)

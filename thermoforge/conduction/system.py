@@ -39,8 +39,9 @@ class System(ABC):
     def release(self, rate: np.ndarray) -> None:  # noqa: B027
         """Take the held nodes' rates out of ``rate``, since they do not follow them."""
 
-    def refresh(self, time: float, state: np.ndarray) -> None:  # noqa: B027
-        """Between steps, bring up to date whatever changes too slowly to follow within one."""
+    def refresh(self, time: float, state: np.ndarray) -> bool:
+        """Between steps, update what changes too slowly to follow within one. Says if it had to."""
+        return False
 
     def rates(self, time: float, state: np.ndarray, rate: np.ndarray) -> None:
         """Write d(state)/dt into ``rate``."""

@@ -9,7 +9,7 @@ from thermoforge import units
 from thermoforge.compiled import compiled
 from thermoforge.conduction.system import Sensitivity
 from thermoforge.furnace.piece import Piece
-from thermoforge.furnace.plant import Plant
+from thermoforge.furnace.plant import Plant, deposit
 from thermoforge.geometry.volumes import node_areas
 from thermoforge.model.conduction import Conduction, HeatFlux, Surroundings, Temperature, conditions_on
 from thermoforge.model.declaration import refuse
@@ -125,16 +125,10 @@ class Prescribed(Plant):
         if case.source is not None:
             self._source = sampler(case, "source", units.HEAT_SOURCE, mesh.coordinates())
         self.lay_out()
-        self._bare = piece.emissivity(self.points, self.network.set_state(self.start)[self.points])
-        self._bare_varies = any(variables_of(each.emissivity) for each in piece.materials)
 
     def surface_heat(self, time: float, outer: np.ndarray, state: np.ndarray) -> np.ndarray:
         """Watts into each exposed point."""
-        emissivity, heat = self._bare, np.zeros(len(outer))
-        if self._bare_varies:
-            emissivity = self.point_emissivity(outer.clip(1, 4000), state)
-        elif self.scale:
-            emissivity = self.scale.emissivity(state, emissivity)
+        emissivity, heat = self.point_emissivity(outer, state), np.zeros(len(outer))
         for patch in self.patches:
             patch.add(time, outer, emissivity, heat)
         return heat
@@ -180,13 +174,3 @@ class Prescribed(Plant):
         terms = {name: float(state[index]) for name, index in self.entry.items()}
         terms["surface"] += float((state[self.held] - self.start[self.held]).sum())
         return terms | {"charge": self.gain(state, self.metal)}
-
-
-@compiled
-def deposit(nodes: np.ndarray, heat: np.ndarray, rate: np.ndarray) -> float:
-    """Add each point's watts to its node, and return their sum."""
-    total = 0.0
-    for k, node in enumerate(nodes):
-        rate[node] += heat[k]
-        total += heat[k]
-    return total

@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from thermoforge.conduction.network import Network
+from thermoforge.furnace.firing import DISSOCIATES_ABOVE, Firing
 from thermoforge.furnace.piece import Piece
 from thermoforge.furnace.plant import Plant
 from thermoforge.model.declaration import refuse
 from thermoforge.model.materials import grows_scale, valid_range
 from thermoforge.model.scale import IRON_IN_AIR_MEASURED_TO, Scale
 from thermoforge.model.shapes import outline
+from thermoforge.radiation import gas
 from thermoforge.units import ZERO_CELSIUS
 
 BALANCE_CLOSES_TO = 1e-3
@@ -60,6 +62,25 @@ def coarse_meshes(pieces: Sequence[Piece]) -> Iterator[str]:
         true = outline(piece.body.shape) if piece.mesh.form == "section" else None
         if true and (short := 1 - piece.mesh.cell_sizes.sum() / true.area) > 0.01:
             yield f"The mesh is so coarse that it lacks {short:.1%} of the metal; use a smaller mesh_size."
+
+
+def short_bodies(pieces: Sequence[Piece]) -> Iterator[str]:
+    for piece in (each for each in pieces if each.mesh.form == "section"):
+        across = 2 * np.sqrt(piece.mesh.cell_sizes.sum() / np.pi)
+        if piece.extent < 2 * min(across, 1.5 * np.ptp(piece.mesh.points, axis=0).min()) * (1 - 1e-3):
+            yield (
+                f"{piece.name or 'The body'!s} is shorter than two diameters. Only its middle section is "
+                "solved, and the heat through its ends would bring it up sooner."
+            )
+
+
+def gas_range(firing: Firing, temperatures: Sequence[float], path: float) -> Iterator[str]:
+    """Given the gas's temperatures while firing. A cold start is too brief to count."""
+    if len(temperatures):
+        usual, hottest = float(np.percentile(temperatures, 75)), max(temperatures)
+        yield from gas.range_warnings(firing.model, firing.co2, firing.h2o, usual, hottest, path)
+        if hottest > DISSOCIATES_ABOVE:
+            yield f"The gas reached {_celsius(hottest)}, where it would dissociate; that is not modelled."
 
 
 def open_balance(error: float) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """What a run keeps of each step, and the dataset that it ends as."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -19,7 +19,7 @@ class Frame(NamedTuple):
     temperature: np.ndarray  # of the pieces' nodes
     scale: np.ndarray
     present: tuple[bool, ...]
-    readings: dict[str, float]
+    readings: dict[str, Any]
 
 
 class Log:
@@ -86,9 +86,12 @@ class Log:
     def dataset(
         self, state: np.ndarray, units: Mapping[str, str], more: Variables | None = None
     ) -> xr.Dataset:
-        readings = {
-            name: np.array([frame.readings[name] for frame in self.frames])
-            for name in self.frames[0].readings
-        }
+        readings, more = {}, dict(more or {})
+        for name in self.frames[0].readings:
+            values = np.array([frame.readings[name] for frame in self.frames])
+            if values.ndim == 1:
+                readings[name] = values
+            else:
+                more[name] = record.variable(("time", "gas_zone"), values, units[name])
         balance = self.plant.balance(state)
         return record.dataset(self.times(), self.bodies(state), readings, balance, units, more)

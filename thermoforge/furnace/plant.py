@@ -2,16 +2,19 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import ClassVar
+from typing import Any
 
 import numpy as np
 
+from thermoforge.compiled import compiled
+from thermoforge.conduction.march import March, Moment
 from thermoforge.conduction.network import Network, Part
 from thermoforge.conduction.system import Sensitivity, System
 from thermoforge.furnace.piece import Piece
 from thermoforge.metal.scale import ScaleLayer
 from thermoforge.model.materials import grows_scale
 from thermoforge.model.scale import Scale
+from thermoforge.model.values import variables_of
 
 
 class Plant(System):
@@ -20,7 +23,7 @@ class Plant(System):
     ``points`` are the pieces' exposed nodes, piece by piece, with their ``areas``.
     """
 
-    extras: ClassVar[tuple[str, ...]] = ()
+    extras: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -51,6 +54,8 @@ class Plant(System):
         self.entry = {name: start + index for index, name in enumerate(self.extras)}
         self.size = start + len(self.extras) + spare
         self.start = np.zeros(self.size)  # the initial state
+        self._bare: np.ndarray | None = None
+        self._bare_varies = any(variables_of(m.emissivity) for p in pieces for m in p.materials)
 
     def _scale_layer(self, law: Scale) -> ScaleLayer | None:
         if not any(grows_scale(material) for piece in self.pieces for material in piece.materials):
@@ -79,10 +84,11 @@ class Plant(System):
         return outer + self.scale.drop(state) if self.scale else outer
 
     def point_emissivity(self, outer: np.ndarray, state: np.ndarray) -> np.ndarray:
-        bare = np.empty(len(self.points))
-        for index, (piece, points) in enumerate(zip(self.pieces, self.points_of, strict=True)):
-            bare[points] = piece.emissivity(self.surface_nodes(index), outer[points])
-        return self.scale.emissivity(state, bare) if self.scale else bare
+        if self._bare is None or self._bare_varies:
+            self._bare, outer = np.empty(len(self.points)), outer.clip(1, 4000)
+            for index, (piece, points) in enumerate(zip(self.pieces, self.points_of, strict=True)):
+                self._bare[points] = piece.emissivity(self.surface_nodes(index), outer[points])
+        return self.scale.emissivity(state, self._bare) if self.scale else self._bare
 
     def scale_on(self, state: np.ndarray) -> np.ndarray:
         """[piece, (greatest thickness, fraction of the mass lost since the start)]."""
@@ -109,7 +115,11 @@ class Plant(System):
     def balance(self, state: np.ndarray) -> dict[str, float]:
         """Joules so far, each term on its own."""
 
-    def readings(self, time: float, state: np.ndarray) -> dict[str, float]:
+    def switch(self, march: March) -> Moment | None:
+        """If something switches over within the last step, the moment just after it."""
+        return None
+
+    def readings(self, time: float, state: np.ndarray) -> dict[str, Any]:
         """The furnace's measures, in SI units."""
         return {}
 
@@ -117,3 +127,13 @@ class Plant(System):
 def _slices(sizes: Iterable[int]) -> list[slice]:
     ends = np.cumsum([0, *sizes]).tolist()
     return [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
+
+
+@compiled
+def deposit(nodes: np.ndarray, heat: np.ndarray, rate: np.ndarray) -> float:
+    """Add each point's watts to its node, and return their sum."""
+    total = 0.0
+    for k, node in enumerate(nodes):
+        rate[node] += heat[k]
+        total += heat[k]
+    return total

@@ -1,5 +1,6 @@
 """Runs a plant forward until its conditions hold, and finds the moment within the step."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -7,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from thermoforge.conduction.legendre import Legendre
-from thermoforge.conduction.march import March, Moment, Stepper
+from thermoforge.conduction.march import March, Moment, Stepper, first_moment
 from thermoforge.errors import CaseError
 from thermoforge.furnace.log import Frame, Log
 from thermoforge.furnace.plant import Plant
@@ -43,14 +44,6 @@ def stepper_for(numerics: Numerics) -> Stepper:
     from thermoforge.conduction.reference import Reference
 
     return Reference(numerics.tolerance or DEFAULT_TOLERANCE)
-
-
-def first_moment(holds: Callable[[float], bool], start: float, end: float) -> float:
-    """When ``holds`` comes true between ``start`` and ``end``, where it is known to be true."""
-    for _ in range(22):
-        middle = (start + end) / 2
-        start, end = (start, middle) if holds(middle) else (middle, end)
-    return end
 
 
 class Run:
@@ -109,10 +102,18 @@ class Run:
     ) -> np.ndarray:
         return np.array([each.margin(self.value(each.measure, frame, earlier)) for each in conditions])
 
-    def step(self, limit: float, longest: float) -> Iterator[tuple[March, float]]:
-        """The plain pace."""
-        self.march.step(limit, longest)
-        yield self.march, self.march.time
+    def advance(self, march: March, limit: float, longest: float) -> tuple[March, float]:
+        """Step a march. Returns a copy that ends with that step, and the time to which it counts."""
+        march.step(limit, longest)
+        taken = copy.copy(march)
+        if switched := self.plant.switch(march):
+            march.restart(switched)
+        return taken, march.time
+
+    def _plain_pace(self, limit: float, longest: float) -> Iterator[tuple[March, float]]:
+        live = self.march
+        yield self.advance(live, limit, longest)
+        self.march = live
 
     def until(self, declared: object, named: str, ending: Ending, drive: Drive) -> None:
         """Run one stage. An error blames the field ``named`` of its declaration."""
@@ -140,7 +141,7 @@ class Run:
             # Short enough to draw a curve from, and to notice what a formula does later on.
             longest = max(ending.duration / 50, (now - began) / (50 if drive.restless else 8), 0 if timed else 10)
             limit = stops[stops > now + 1e-9 * max(now, 1e-3)].min(initial=2 * MAX_DURATION)
-            for march, end in (drive.pace or self.step)(limit, longest):
+            for march, end in (drive.pace or self._plain_pace)(limit, longest):
                 self.march, due = march, end >= earliest * (1 - 1e-9)
                 state = march.state_at(end)
                 frame = self.log.frame(end, state)

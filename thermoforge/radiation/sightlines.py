@@ -6,7 +6,7 @@ areas made from them is reciprocal and closed, whatever the gas.
 Zones are numbered: the surfaces, the surroundings, the gases, the sensors.
 """
 
-from dataclasses import dataclass
+import dataclasses
 
 import numpy as np
 
@@ -23,9 +23,10 @@ _LEAK = 1e-4  # of a zone's rays
 _CREVICE = 2e-3  # m; no gas flows through a narrower gap
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Sightlines:
     areas: np.ndarray  # m², of the surfaces
+    exposed: np.ndarray  # m²; the same, less what lies in a crevice
     gases: int
     sensors: int
     defect: float  # the worst error of a zone's view factors' sum, before smoothing
@@ -56,6 +57,24 @@ class Sightlines:
         areas = areas + areas.T
         return areas[:, : self.size]
 
+    def among(self, places: np.ndarray, count: int) -> "Sightlines":
+        """The same, with its surfaces at these places among ``count``; the rest see themselves."""
+        if len(places) == count:
+            return self
+        absent = np.setdiff1d(np.arange(count), places)
+        number = np.append(places, count + np.arange(1 + self.gases + self.sensors))
+        areas, exposed = np.full(count, 2e-9), np.zeros(count)
+        areas[places], exposed[places] = self.areas, self.exposed
+        return dataclasses.replace(
+            self,
+            areas=areas,
+            exposed=exposed,
+            source=np.append(number[self.source], absent).astype(np.int16),
+            target=np.append(number[self.target], absent).astype(np.int16),
+            weight=np.append(self.weight, areas[absent] / 2),
+            offsets=np.append(self.offsets, np.full(len(absent), self.offsets[-1])),
+        )
+
     def volumes(self) -> np.ndarray:
         """m³ of each gas zone: a quarter of the weighted length of all rays through it."""
         weights = np.repeat(self.weight * (self.source < self.size), np.diff(self.offsets))
@@ -67,13 +86,13 @@ class Sightlines:
 
     def wetted(self) -> np.ndarray:
         """m² of each surface that each gas zone flows over, [surface, gas]."""
-        total = np.concatenate([[0], np.cumsum(self.lengths, dtype=float)])
-        wide = np.flatnonzero((np.diff(total[self.offsets]) > _CREVICE) & (self.source < self.size))
+        wide = np.flatnonzero((np.diff(self.offsets) > 0) & (self.source < self.size))
         found = np.zeros((self.ambient + 1) * self.gases)
         for zone, segment in ((self.source, self.offsets[:-1]), (self.target, self.offsets[1:] - 1)):
             cell = zone[wide].astype(np.int64) * self.gases + self.crossed[segment[wide]]
             found += np.bincount(cell, self.weight[wide], len(found))
-        return found.reshape(self.ambient + 1, self.gases)[:-1]
+        found = found.reshape(self.ambient + 1, self.gases)[:-1] + 1e-300
+        return found / found.sum(axis=1, keepdims=True) * self.exposed[:, None]
 
 
 @compiled
@@ -146,6 +165,7 @@ class _Survey:
         self.first_plane = np.cumsum([0, *map(len, scene.gases)])
         self.bundles: list[tuple[np.ndarray, ...]] = []
         self.touching = np.zeros(self.ambient + 1, bool)
+        self.exposed = self.areas[: self.ambient].copy()
         self.leaks: list[tuple[float, int, np.ndarray, np.ndarray, np.ndarray]] = []
 
     def arrays(self) -> cache.Arrays:
@@ -162,6 +182,7 @@ class _Survey:
         source, target, counts, crossed, lengths = map(np.concatenate, zip(*self.bundles, strict=True))
         return {
             "areas": self.areas[: self.ambient],
+            "exposed": self.exposed,
             "defect": np.array(defect),
             "source": source,
             "target": target,
@@ -181,6 +202,7 @@ class _Survey:
         kept = np.ones(len(hit), bool) if self.scene.open else front
         if zone < self.ambient:
             self.touching[zone] |= (front & (distance <= self.slack)).mean() > _LEAK
+            self.exposed[zone] *= 1 - (front & (distance < _CREVICE)).mean()
         if (~kept).sum() > max(_LEAK * len(kept), 2):
             behind = np.where(hit == tracer.ESCAPED, -1, self.zone_of[hit])
             self.leaks.append((1 - kept.mean(), zone, origins[~kept], directions[~kept], behind[~kept]))

@@ -1,0 +1,173 @@
+"""A lining as 1-D walls, one behind each of its zones."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from thermoforge.compiled import compiled
+from thermoforge.conduction import properties
+from thermoforge.conduction.network import Part
+from thermoforge.furnace.air import natural_convection
+from thermoforge.furnace.piece import surface_emissivity
+from thermoforge.model.lining import Layers
+from thermoforge.model.materials import room_density
+from thermoforge.radiation import kernels
+
+# Assumptions, for the outside of every wall.
+CASING_EMISSIVITY = 0.9
+CASING_HEIGHT = 2.0  # m
+_FIRST_CELL = 5.0  # kg/m²; 2.3 mm of fireclay. Much lighter cells only make the equations stiff
+_GROWTH = 0.3
+_CASING_TEMPERATURES = np.arange(0.0, 4001.0)
+
+
+@functools.lru_cache(maxsize=4)
+def casing_flux(ambient: float) -> np.ndarray:
+    """W/m² lost, at each whole number of kelvins above or below the ambient."""
+    surface = _CASING_TEMPERATURES + ambient % 1
+    convected = natural_convection(surface, ambient, CASING_HEIGHT) * (surface - ambient)
+    return convected - kernels.net_flux(surface, CASING_EMISSIVITY, kernels.black_power(ambient))
+
+
+class Build(NamedTuple):
+    """One way of building a wall, meshed for a square metre of hot face."""
+
+    layers: Layers
+    fineness: float = 1.0
+    radius: float = math.inf  # of the hot face, if it is a cylinder's
+
+    def cells(self) -> list[np.ndarray]:
+        """The depths of each layer's nodes. The cells grow away from the hot face."""
+        total = sum(layer.thickness for layer in self.layers)
+        offset = min(_FIRST_CELL / room_density(self.layers[0].material), total / 16) / _GROWTH
+        found, start = [], 0.0
+        for layer in self.layers:
+            ends = np.array([start, start + layer.thickness]) + offset
+            count = max(math.log(ends[1] / ends[0]) / _GROWTH, 3 * min(1, layer.thickness / 0.03))
+            found.append(np.geomspace(*ends, math.ceil(count * self.fineness) + 1) - offset)
+            start += layer.thickness
+        return found
+
+    def depths(self) -> np.ndarray:
+        return np.concatenate([[0], *(layer[1:] for layer in self.cells())])
+
+    def spread(self, depth: Any) -> Any:
+        """The area at a depth, over the hot face's."""
+        return 1 + depth / self.radius
+
+    def parts(self, areas: np.ndarray, starts: np.ndarray) -> list[Part]:
+        """For walls of these areas, whose nodes begin at these numbers."""
+        found, first = [], 0
+        for layer, depth in zip(self.layers, self.cells(), strict=True):
+            width, local = np.diff(depth), np.arange(len(depth))
+            through = self.spread(depth[:-1] + width / 2)
+            volumes = np.convolve(width * through, [0.5, 0.5])
+            left = (np.arange(len(areas))[:, None] * len(depth) + local[:-1]).ravel()
+            nodes = (starts[:, None] + first + local).ravel()
+            sizes = np.outer(areas, volumes).ravel(), np.outer(areas, through / width).ravel()
+            found.append(Part(layer.material, nodes, sizes[0], np.column_stack([left, left + 1]), sizes[1]))
+            first += len(width)
+        return found
+
+
+@functools.lru_cache(maxsize=16)
+def steady_states(build: Build, ambient: float) -> tuple[np.ndarray, np.ndarray]:
+    """Steady profiles [state, node], by rising temperature, and the W/m² that each passes."""
+    outside = ambient + 2000 * np.linspace(-0.7, 1, 3401) ** 3
+    outside = outside[outside > 1]
+    flux = np.interp(outside - ambient % 1, _CASING_TEMPERATURES, casing_flux(ambient))
+    flux *= build.spread(build.depths()[-1])
+    profile = [outside]
+    for layer, depth in zip(build.layers[::-1], build.cells()[::-1], strict=True):
+        grid, (table,), _ = properties.tabulate((layer.material,))
+        fine = np.arange(0, grid[-1], 0.5)
+        potential = properties.integral(grid, table, fine, properties.POTENTIAL)
+        resistances = np.diff(depth) / build.spread((depth[1:] + depth[:-1]) / 2)
+        start = np.interp(profile[-1], fine, potential)
+        profile += [np.interp(start + flux * r, potential, fine) for r in np.cumsum(resistances[::-1])]
+    profiles = np.column_stack(profile[::-1])
+    within = (profiles[:, 0] > 0) & (profiles[:, 0] < properties.HOTTEST - 1)
+    return profiles[within], flux[within]
+
+
+class Walls:
+    """Nodes are numbered wall by wall, from the hot face."""
+
+    def __init__(self, builds: Sequence[Build], areas: np.ndarray, ambient: float) -> None:
+        self.builds, self.areas, self.ambient = list(builds), areas, ambient
+        self.groups = {
+            build: np.flatnonzero([each == build for each in builds]) for build in dict.fromkeys(builds)
+        }
+        depths = {build: build.depths() for build in self.groups}
+        counts = np.array([len(depths[build]) for build in builds], int)
+        self.faces = np.cumsum(counts) - counts
+        self.backs = self.faces + counts - 1
+        self.wall_of = np.repeat(np.arange(len(builds)), counts)
+        self.depths = np.concatenate([np.empty(0), *(depths[build] for build in builds)])
+        self.outer_areas = areas * [b.spread(d) for b, d in zip(builds, self.depths[self.backs], strict=True)]
+        self.parts = [
+            part
+            for build, chosen in self.groups.items()
+            for part in build.parts(areas[chosen], self.faces[chosen])
+        ]
+        self._casing = casing_flux(ambient)
+
+    def emissivity(self, faces: np.ndarray) -> np.ndarray:
+        found = np.empty(len(faces))
+        for build, chosen in self.groups.items():
+            found[chosen] = surface_emissivity(build.layers[0].material, faces[chosen])
+        return found
+
+    def steady(self, faces: np.ndarray | float) -> np.ndarray:
+        """Every node's temperature, with the hot faces long held at these."""
+        faces, found = faces * np.ones(len(self.areas)), np.empty(len(self.depths))
+        for build, chosen in self.groups.items():
+            profiles, _ = steady_states(build, self.ambient)
+            for node, column in enumerate(profiles.T):
+                found[self.faces[chosen] + node] = np.interp(faces[chosen], profiles[:, 0], column)
+        return found
+
+    def steady_loss(self, faces: np.ndarray) -> np.ndarray:
+        """The watts through each wall in that state."""
+        found = np.empty(len(faces))
+        for build, chosen in self.groups.items():
+            profiles, flux = steady_states(build, self.ambient)
+            found[chosen] = np.interp(faces[chosen], profiles[:, 0], flux)
+        return found * self.areas
+
+    def carried_over(self, earlier: Mapping[str, Any], names: Sequence[str], places: np.ndarray) -> np.ndarray:
+        """Each wall's temperatures from the nearest of an earlier result's. Raises ``ValueError``."""
+        found = np.empty(len(self.depths))
+        for wall, (name, place) in enumerate(zip(names, places, strict=True)):
+            distance = np.linalg.norm(earlier["place"] - place, axis=1)
+            distance[np.array(earlier["walls"]) != name] = np.inf
+            old, new = earlier["zone"] == distance.argmin(), self.wall_of == wall
+            if np.isinf(distance.min()) or abs(earlier["depth"][old][-1] - self.depths[new][-1]) > 1e-6:
+                raise ValueError(f"its {name} differs from this one's; expected the same lining")
+            found[new] = np.interp(self.depths[new], earlier["depth"][old], earlier["temperature"][old])
+        return found
+
+    def lose(self, temperature: np.ndarray, rate: np.ndarray) -> float:
+        """Take the casing's loss from ``rate``, and return it. Both arrays are the walls' own."""
+        return _lose(self.backs, self.outer_areas, self._casing, self.ambient % 1, temperature, rate)
+
+    def casing_transfer(self, temperature: np.ndarray) -> np.ndarray:
+        """A bound on each casing's W/K."""
+        return self.outer_areas * (15 - kernels.net_flux_slope(1.1 * temperature[self.backs], 1))
+
+
+@compiled
+def _lose(
+    backs: np.ndarray, areas: np.ndarray, flux: np.ndarray, offset: float, temperature: np.ndarray, rate: np.ndarray
+) -> float:
+    total = 0.0
+    for wall, node in enumerate(backs):
+        place = temperature[node] - offset
+        j = int(min(place, len(flux) - 2.0)) if place > 0 else 0
+        watts = areas[wall] * (flux[j] + (place - j) * (flux[j + 1] - flux[j]))
+        rate[node] -= watts
+        total += watts
+    return total
