@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 
 # Each is imported when first used, so that importing the package costs nothing.
 _PUBLIC = {
-    "solve": "run",
+    "dispatch": "run",
     "results.loading": "load",
     "results.base": "Result",
     "errors": "CaseError SolveError ModelWarning",

@@ -18,6 +18,8 @@ from thermoforge.model.earlier import EarlierResult
 from thermoforge.model.furnaces import OpenAir
 from thermoforge.model.measures import Measure
 from thermoforge.model.programme import Cool, Follow, Hold, Ramp, Remove, Stage
+from thermoforge.report.page import Page
+from thermoforge.results.pages.section import Placed, layout_page
 from thermoforge.results.heating import HeatingResult
 from thermoforge.results.record import variable
 from thermoforge.units import TEMPERATURE
@@ -27,8 +29,8 @@ _ARRIVED = 0.01  # K; a ramp ends this near its end
 _ASTRAY = 5.0  # K; a stage that ends further from its set point is reported
 
 
-def prepare(case: Batch) -> BatchFurnace:
-    return BatchFurnace(case)
+def preview(case: Batch) -> Page:
+    return layout_page(case, [Placed(p.name, p.mesh, p.at) for p in BatchFurnace(case).pieces])
 
 
 def solve(case: Batch) -> HeatingResult:
@@ -41,7 +43,7 @@ def solve(case: Batch) -> HeatingResult:
 
 class _Operator:
     def __init__(self, case: Batch) -> None:
-        self.case, self.furnace = case, prepare(case)
+        self.case, self.furnace = case, BatchFurnace(case)
         self.in_air = isinstance(case.furnace, OpenAir)
         self.furnace.arrange(Moment(0.0, self.furnace.start), self.in_air)
         self.run = Run(self.furnace, case.numerics)
@@ -160,6 +162,7 @@ class _Operator:
             *warnings_of(run, self.case.scale),
         ]
         about = {"stages": self.stages, "steps": run.march.steps, "zones": len(furnace.layout.owner)}
+        about["thermocouple"] = furnace.layout.scene.sensors[0][0, :2].tolist()
         about |= {"walls": furnace.layout.wall_names, "setpoint": self.setpoint}
         about["defect"] = furnace.atmosphere.layout.defect  # type: ignore[attr-defined]
         return HeatingResult(self.case, data, warnings, **about)

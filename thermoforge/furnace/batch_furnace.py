@@ -77,7 +77,7 @@ class BatchFurnace(Chamber):
     def _build(self, wall: str) -> Build:
         assert not isinstance(self.place, OpenAir)
         radius = width_of(self.place) / 2 if wall == "side" else np.inf
-        return Build(layers_of(self.place.lining, wall), self.layout.fineness, radius)
+        return Build(layers_of(self.place.lining, wall), min(self.layout.fineness, 2), radius)
 
     def _initial_lining(self) -> np.ndarray:
         initial = getattr(self.place, "initial", None)

@@ -19,7 +19,7 @@ from thermoforge.model.placing import Footprint, check_fit, footprint
 from thermoforge.model.shapes import outline
 from thermoforge.radiation.sightlines import Sightlines, sightlines
 
-_STRIPS = 24  # round a body
+_STRIPS = 32  # round a body
 _RAYS_PER_ZONE = 2000
 
 
@@ -36,7 +36,7 @@ class BatchLayout:
             usual = default_zone_size(self.place)
         self.zone_size = float(size or usual)
         self.fineness = usual / self.zone_size
-        if self.fineness > (100 if isinstance(self.place, OpenAir) else 12):
+        if self.fineness > (100 if isinstance(self.place, OpenAir) else 20):
             refuse(case.numerics, "zone_size", f"it would give more than the limit of {MAX_ZONES} zones")
 
         self.scene, self.owner = Scene(), []  # each zone's piece, or -1 for the lining
@@ -67,7 +67,7 @@ class BatchLayout:
 
     def _add(self, index: int, piece: Piece) -> Charged:
         mesh, name = piece.mesh, piece.name or ""
-        strips = np.clip(12 * _STRIPS / len(self.pieces), 8, _STRIPS) * self.fineness
+        strips = np.clip(10 * _STRIPS / len(self.pieces), 8, _STRIPS) * self.fineness
         patches = zoning.patches(mesh, zoning.girth(mesh) / strips)
         zones = [self.scene.add(name, zoning.in_space(mesh, p, piece.extent, piece.at)) for p in patches]
         if mesh.form == "section":

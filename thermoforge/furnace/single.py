@@ -19,6 +19,8 @@ from thermoforge.model.numerics import Numerics
 from thermoforge.model.scale import Scale, scale_law
 from thermoforge.model.shapes import length_of
 from thermoforge.model.values import Formula, knots
+from thermoforge.report.page import Page
+from thermoforge.results.pages.section import Placed, layout_page
 from thermoforge.results.base import Result
 from thermoforge.results.heating import HeatingResult
 
@@ -42,6 +44,11 @@ def prepare(case: Conduction) -> Run:
     run = Run(Prescribed(case, piece), case.numerics)
     run.watch(conditions_in(case))
     return run
+
+
+def preview(case: Conduction) -> Page:
+    (piece,) = prepare(case).plant.pieces
+    return layout_page(case, [Placed(piece.name, piece.mesh, piece.at)])
 
 
 def solve(case: Conduction) -> HeatingResult:

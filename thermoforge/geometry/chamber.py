@@ -57,14 +57,17 @@ def _box(furnace: ChamberFurnace, size: float) -> Iterator[tuple[str, Polygons]]
     """The charge is centred along the furnace, so a zone takes in its mirror image."""
     half, reach, top = width_of(furnace) / 2, furnace.length / 2, furnace.height
     flame = furnace.gas_zones.zones if isinstance(furnace.gas_zones, Flame) else 1
-    x, y, z = _cuts(-half, half, size, flame), _heights(furnace, size), _cuts(0, reach, size)
+    # A body's strips run its whole length, so fine zones along it or on the ends would gain nothing.
+    coarse = max(size, default_zone_size(furnace) / 2)
+    x, y, z = _cuts(-half, half, size, flame), _heights(furnace, size), _cuts(0, reach, coarse)
+    end = _cuts(-half, half, coarse, flame), _heights(furnace, coarse)
     walls = {  # the cuts along each axis, and the way that the wall faces
         "hearth": (_cuts(-half, half, size / 2, flame), [0], z, (0, 1, 0)),  # in the shadows
         "roof": (x, [top], z, (0, -1, 0)),
         "left": ([-half], y, z, (1, 0, 0)),
         "right": ([half], y, z, (-1, 0, 0)),
-        "front": (x, y, [reach], (0, 0, -1)),
-        "back": (x, y, [-reach], (0, 0, 1)),
+        "front": (*end, [reach], (0, 0, -1)),
+        "back": (*end, [-reach], (0, 0, 1)),
     }
     for wall, (*cuts, inward) in walls.items():
         spans = [list(itertools.pairwise(each)) or [each] for each in cuts]  # type: ignore[call-overload]

@@ -55,6 +55,10 @@ class Result(ABC):
     def _rows(self) -> Iterable[Sequence[object]]:
         """The CSV file, from its header."""
 
+    def _failed(self) -> bool:
+        """Whether a check or a run within it failed, for the command's exit status."""
+        return False
+
     def _final_state(self) -> Any:
         raise ValueError("expected the result of heating or cooling bodies")
 

@@ -1,0 +1,91 @@
+"""Finding and loading case files, and pointing at the line that is wrong."""
+
+import ast
+import contextlib
+import sys
+import traceback
+import types
+from pathlib import Path
+from typing import Any
+
+from thermoforge.errors import CaseError, suggest
+from thermoforge.files import read_text, shipped
+
+
+def shipped_cases() -> dict[str, Path]:
+    paths = sorted(shipped("cases").glob("*.py")) + sorted(shipped("cases").glob("*/*.py"))
+    return {path.stem: path for path in paths}
+
+
+def find(name: str) -> Path:
+    """A file, or else a shipped case."""
+    for path in (Path(name), Path(f"{name}.py")):
+        if path.is_file():
+            return path
+    cases, stem = shipped_cases(), name.removesuffix(".py")
+    if stem not in cases:
+        raise CaseError(f"{name!r} is neither a file nor a shipped case; {suggest(Path(stem).name, cases)}")
+    return cases[stem]
+
+
+def load(path: Path) -> dict[str, Any]:
+    """Run a case file, and return the names that it binds."""
+    module = types.ModuleType("case_file")
+    module.__file__ = str(path)
+    source = read_text(path)
+    if "\0" in source:
+        raise CaseError(f"{path} is not text; expected a case file in Python")
+    sys.path.append(str(path.resolve().parent))  # for the case's own helpers
+    # Only for now: a study's functions must reach its workers by value, not by this name.
+    sys.modules[module.__name__] = module
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            exec(compile(source, str(path), "exec"), vars(module))
+    finally:
+        del sys.modules[module.__name__]
+    if "case" not in vars(module):
+        raise CaseError(f"{path} binds no `case`; expected a line such as case = tf.Batch(...)")
+    return vars(module)
+
+
+def is_users_mistake(error: BaseException, path: Path) -> bool:
+    """Whether an error arose in the case file's own code, not in ours."""
+    ours = str(Path(__file__).parents[1])
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if frame.filename == str(path):
+            return True
+        if frame.filename.startswith(ours) and frame.name != "__getattr__":
+            return isinstance(error, SyntaxError)
+    return False
+
+
+def locate(error: BaseException, path: Path) -> str | None:
+    """``file, line N`` and that line's text, for an error in a case."""
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+    origin, value = getattr(error, "origin", None), getattr(error, "value", None)
+    line = frames[-1].lineno if frames else None
+    if origin and origin[0] == str(path):
+        line = origin[1]
+    if isinstance(error, SyntaxError) and error.filename == str(path):
+        line = error.lineno
+    try:
+        source = read_text(path)
+        if isinstance(error, CaseError):
+            line = _line_of(value, ast.parse(source), line)
+    except (CaseError, SyntaxError, ValueError):
+        return None
+    lines = source.split("\n")
+    return f"{path}, line {line}:\n    {lines[line - 1].strip()}" if line and line <= len(lines) else None
+
+
+def _line_of(value: Any, tree: ast.AST, line: int | None) -> int | None:
+    """Where a value is written, within the call that starts on ``line``; without one, anywhere."""
+    calls = [n for n in ast.walk(tree) if isinstance(n, ast.Call) and n.lineno == line] if line else [tree]
+    wanted = str(value) if hasattr(value, "units") else value
+    if isinstance(wanted, str | int | float):
+        for node in (node for call in calls for node in ast.walk(call)):
+            if isinstance(node, ast.Constant) and type(node.value) is type(wanted) and node.value == wanted:
+                return node.lineno
+            if isinstance(node, ast.keyword) and node.arg == wanted:
+                return node.lineno
+    return line

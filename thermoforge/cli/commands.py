@@ -1,0 +1,187 @@
+"""The subcommands."""
+
+import ast
+import contextlib
+import dataclasses
+import shutil
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import thermoforge
+from thermoforge import files
+from thermoforge.cli import casefile, terminal
+from thermoforge.cli.terminal import progress, reporting, say
+from thermoforge.errors import CaseError, SolveError, suggest
+from thermoforge.report.page import Grid
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+Case = Annotated[str, typer.Argument(help="A case file, or the name of a shipped case.")]
+Out = Annotated[Path | None, typer.Option(help="The folder to write to; by default under results/.")]
+Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        say(f"thermoforge {thermoforge.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+) -> None:
+    """Heating of steel in furnaces: time, evenness, fuel, scale and risk of cracking."""
+
+
+def _folder(out: Path | None, name: str) -> Path:
+    folder = out or Path("results") / name
+    if any(path.exists() and not path.is_dir() for path in (folder, *folder.parents)):
+        raise CaseError(f"--out = {str(folder)!r}: a file is in the way; expected a folder")
+    return folder
+
+
+@app.command()
+def run(
+    case: Case,
+    out: Out = None,
+    as_json: Json = False,
+    stress: Annotated[bool, typer.Option("--stress", help="Also find the thermal stress.")] = False,
+    paraview: Annotated[bool, typer.Option("--paraview", help="Also write fields.pvd.")] = False,
+) -> None:
+    """Solve a case, print the answer, and write report.html, result.nc and history.csv."""
+    with reporting():
+        path = casefile.find(case)
+        folder = _folder(out, path.stem)
+    written = [folder / name for name in ("report.html", "result.nc", "history.csv")]
+    with reporting(path), progress(in_logs=True), contextlib.redirect_stdout(sys.stderr):
+        from thermoforge.dispatch import run_quietly
+
+        declared = casefile.load(path)["case"]
+        if getattr(declared, "folder", "") is None:
+            declared = dataclasses.replace(declared, folder=folder / "runs")
+        try:
+            result = run_quietly(declared)
+        except SolveError as error:
+            if error.partial:
+                error.partial.save(folder / "failed.nc")
+                say(f"What was computed is in {folder / 'failed.nc'}", stderr=True)
+            raise
+        result.save(written[1])
+        result.to_csv(written[2])
+        if (stress or paraview) and not hasattr(result, "field"):
+            result.warnings.append("--stress and --paraview do not apply to this kind of case.")
+        elif stress:
+            result.history("stress")
+            result.to_csv(written[2])
+        if paraview and hasattr(result, "field"):
+            written.append(folder / "fields.pvd")
+            result.to_paraview(written[-1])
+        result.report(written[0], path.stem)
+    if as_json:
+        terminal.show_json(_as_json(result) | {"files": list(map(str, written))})
+    else:
+        terminal.show_page(result._page(), result.warnings)
+        say(f"Wrote {', '.join(map(str, written))}")
+    if result._failed():
+        raise typer.Exit(terminal.FAILED)
+
+
+def _as_json(result: Any) -> dict[str, Any]:
+    parts = {"summary": result._summary(), "balance": getattr(result, "balance", {})}
+    plain = {k: {name: terminal.plain(q) for name, q in part.items()} for k, part in parts.items() if part}
+    return {"summary": {}} | plain | {"warnings": result.warnings}
+
+
+@app.command()
+def check(case: Case, out: Out = None) -> None:
+    """Validate a case and draw its layout, solving nothing."""
+    with reporting():
+        path = casefile.find(case)
+        target = _folder(out, path.stem) / "layout.html"
+    with reporting(path), progress():
+        from thermoforge.dispatch import preview
+        from thermoforge.report.html import render
+
+        page = preview(casefile.load(path)["case"])
+        files.write_text(target, render(page, (), path.stem))
+    terminal.show_page(page)
+    say(f"Wrote {target}")
+
+
+@app.command()
+def new(name: Annotated[str | None, typer.Argument(help="The case to copy.")] = None) -> None:
+    """List the shipped cases, or copy one here to edit."""
+    cases = casefile.shipped_cases()
+    if name is None:
+        about = {n: ast.get_docstring(ast.parse(files.read_text(path))) or "" for n, path in cases.items()}
+        terminal.show_grid(Grid((), [(n, text.partition("\n")[0]) for n, text in about.items()], words=2))
+        return
+    with reporting():
+        if (name := name.removesuffix(".py")) not in cases:
+            raise CaseError(f"no shipped case is called {name!r}; {suggest(name, cases)}")
+        source = cases[name]
+        if Path(source.name).exists():
+            raise CaseError(f"{source.name} is already here; rename or remove it first")
+        text = files.read_text(source)
+        needed = [p for p in sorted(source.parent.iterdir()) if f'"{p.name}"' in text or f"from {p.stem} import" in text]
+        for path in dict.fromkeys([source, *needed]):
+            if not Path(path.name).exists():
+                shutil.copyfile(path, path.name)
+                say(f"Wrote {path.name}")
+    say(f"Edit it, then: thermoforge run {source.name}")
+
+
+@app.command()
+def materials(name: Annotated[str | None, typer.Argument(help="A name, or a .toml file.")] = None) -> None:
+    """List the materials and fuels, or show one's values and sources."""
+    from thermoforge.cli import library
+
+    with reporting():
+        library.show(name) if name else library.show_all()
+
+
+@app.command()
+def verify(as_json: Json = False, out: Out = None) -> None:
+    """Check the solvers against the manufactured solution and the benchmarks."""
+    with reporting(), progress():
+        from thermoforge.studies.verification import verify as verified
+
+        folder, result = _folder(out, "verify"), verified()
+    _conclude(result, folder, as_json)
+
+
+@app.command()
+def reproduce(
+    table: Annotated[str | None, typer.Argument(help="One table, such as antonov_7.")] = None,
+    as_json: Json = False,
+    out: Out = None,
+    refit: Annotated[bool, typer.Option("--refit", help="Fit the unprinted inputs again.")] = False,
+    docs: Annotated[Path | None, typer.Option(help="Rewrite the summary in this Markdown page.")] = None,
+) -> None:
+    """Compute the published tables, and set ours beside them."""
+    with reporting(), progress(in_logs=True):
+        from thermoforge.studies import reproduction
+
+        folder = _folder(out, table or "reproduce")
+        if docs and table:
+            raise CaseError("--docs summarises every table; expected no TABLE with it")
+        result = reproduction.reproduce(table, refit)
+        reproduction.write_summary(result, docs or folder / "summary.md")
+    _conclude(result, folder, as_json)
+
+
+def _conclude(result: Any, folder: Path, as_json: bool) -> None:
+    with reporting(), progress():
+        result.report(folder / "report.html")
+        result.to_csv(folder / "table.csv")
+    if as_json:
+        terminal.show_json(result.records)
+    else:
+        terminal.show_page(result._page(), result.warnings)
+        say(f"Wrote {folder / 'report.html'}, {folder / 'table.csv'}")
+    if result._failed():
+        raise typer.Exit(terminal.FAILED)

@@ -1,0 +1,73 @@
+"""``thermoforge materials``."""
+
+import numpy as np
+
+from thermoforge.cli.terminal import say, show_grid
+from thermoforge.conduction import properties
+from thermoforge.errors import CaseError
+from thermoforge.model import library
+from thermoforge.model.fuels import Fuel
+from thermoforge.model.materials import ROOM, Material, valid_range
+from thermoforge.model.values import evaluate
+from thermoforge.report.page import Grid, number
+from thermoforge.units import ZERO_CELSIUS
+
+
+def show_all() -> None:
+    entries = sorted(library.entries(), key=lambda entry: entry.kind, reverse=True)
+    rows = [(entry.name, entry.kind, ", ".join(entry.aliases)) for entry in entries]
+    show_grid(Grid(("Name", "Kind", "Also known as"), rows, words=3))
+
+
+def show(name: str) -> None:
+    try:
+        found = library.find(name)
+    except ValueError as error:
+        raise CaseError(f"material {name!r}: {error}") from None
+    say(found.name, "bold")
+    _show_fuel(found) if isinstance(found, Fuel) else _show_material(found)
+
+
+def _show_material(material: Material) -> None:
+    low, high = (bound - ZERO_CELSIUS for bound in valid_range(material))
+    if np.isfinite(high):
+        say(f"Valid from {low:.0f} to {high:.0f} °C")
+    celsius = np.array([20, *range(100, int(min(high, 1600) + 1.5), 100)])
+    kelvin = celsius + ZERO_CELSIUS
+    grid, (table,), _ = properties.tabulate((material,))
+
+    def at(value: object, factor: float = 1) -> np.ndarray:
+        return evaluate(value, T=kelvin) * np.full(len(kelvin), factor)  # type: ignore[arg-type]
+
+    def enthalpy(temperature: np.ndarray) -> np.ndarray:
+        return properties.integral(grid, table, temperature, properties.ENTHALPY) / at(material.density)
+
+    columns = {
+        "density\nkg/m³": at(material.density),
+        "conductivity\nW/(m K)": at(material.conductivity),
+        "heat capacity\nJ/(kg K)": enthalpy(kelvin + 0.5) - enthalpy(kelvin - 0.5),
+        "enthalpy\nkJ/kg": (enthalpy(kelvin) - enthalpy(np.array([ROOM]))).round(3) / 1e3,
+        "emissivity": at(material.emissivity),
+    }
+    if data := material.mechanical:
+        columns["modulus\nGPa"], columns["strength\nMPa"] = at(data.modulus, 1e-9), at(data.strength, 1e-6)
+        columns["expansion\n1e-6/K"] = at(data.expansion, 1e6)
+    rows = [[str(t), *(number(column[i], 3) for column in columns.values())] for i, t in enumerate(celsius)]
+    show_grid(Grid(["°C", *columns], rows, words=0))
+    say("\nSources", "bold")
+    show_grid(Grid((), list(material.sources.items()) or [("none given", "")], words=2))
+
+
+def _show_fuel(fuel: Fuel) -> None:
+    from thermoforge.combustion.chemistry import burn
+
+    burnt, per = burn(fuel, 1.0, 0.2095), "Nm³" if fuel.composition else "kg"
+    parts = ", ".join(f"{name} {share:.2%}" for name, share in (fuel.composition or fuel.analysis or {}).items())
+    rows = [
+        ("By volume" if fuel.composition else "By mass", parts),
+        ("Lower heating value", f"{burnt.heating_value / 1e6:.2f} MJ/{per}"),
+        ("Stoichiometric air", f"{burnt.air:.2f} Nm³/{per}"),
+        ("Flue gas", f"{burnt.flue:.2f} Nm³/{per}, with {burnt.co2:.1%} CO2 and {burnt.h2o:.1%} H2O"),
+        ("Source", fuel.source or "none given"),
+    ]
+    show_grid(Grid((), rows, words=2))

@@ -1,0 +1,128 @@
+"""What the commands show, and how they end."""
+
+import contextlib
+import json
+import math
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from thermoforge.cli import casefile
+from thermoforge.errors import CaseError, SolveError
+from thermoforge.progress import listening
+from thermoforge.report.page import Grid, Page
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def console(stderr: bool = False) -> Console:
+    stream: Any = sys.stderr if stderr else sys.stdout
+    with contextlib.suppress(AttributeError):
+        stream.reconfigure(errors="replace")  # a legacy code page lacks some letters
+    width = None if stream.isatty() else 160
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
+
+
+def say(text: str, style: str = "", stderr: bool = False) -> None:
+    console(stderr).print(text, style=style, soft_wrap=True)
+
+
+@contextlib.contextmanager
+def reporting(path: Path | None = None) -> Iterator[None]:
+    """Turn a user's mistake into one message and an exit status. ``path`` is the case file."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        say("Interrupted. Earlier results are as they were.", stderr=True)
+        raise typer.Exit(INTERRUPTED) from None
+    except typer.Exit:
+        raise
+    except Exception as error:
+        status, text = BAD_INPUT, str(error)
+        if isinstance(error, SolveError):
+            status, text = FAILED, f"the solve failed: {error}"
+        elif not isinstance(error, CaseError):
+            if path and casefile.is_users_mistake(error, path):
+                text = f"{type(error).__name__}: {getattr(error, 'msg', error)}"
+            elif isinstance(error, OSError | MemoryError):
+                status, text = FAILED, f"{getattr(error, 'strerror', None) or 'out of memory'}: {getattr(error, 'filename', None) or ''}"
+            else:
+                raise
+        if where := path and status == BAD_INPUT and casefile.locate(error, path):
+            say(where, stderr=True)
+        say(f"Error: {text.removesuffix(': ')}", "red", stderr=True)
+        raise typer.Exit(status) from None
+
+
+@contextlib.contextmanager
+def progress(in_logs: bool = False) -> Iterator[None]:
+    """A live line on a terminal. With ``in_logs``, elsewhere a line now and then."""
+    screen = console(stderr=True)
+    if not screen.is_terminal:
+        shown = time.monotonic()
+
+        def log(text: str, fraction: float | None) -> None:
+            nonlocal shown
+            if time.monotonic() > shown + 10:
+                shown = time.monotonic()
+                say(text + (f" ({fraction:.0%})" if fraction is not None else ""), stderr=True)
+
+        with listening(log if in_logs else None):
+            yield
+        return
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=screen, transient=True, refresh_per_second=5) as bar:
+        task = bar.add_task("Preparing (the first run also compiles)", total=None)
+
+        def show(text: str, fraction: float | None) -> None:
+            bar.tasks[0].total = None if fraction is None else 1.001  # never "finished"
+            bar.update(task, description=text, completed=fraction or 0)
+
+        with listening(show):
+            yield
+
+
+def show_grid(grid: Grid) -> None:
+    table = Table(box=None, show_header=bool(grid.header), padding=(0, 0, 0, 2))
+    for index in range(len(grid.header or grid.rows[0])):
+        name = grid.header[index] if grid.header else ""
+        table.add_column(name, justify="left" if index < grid.words else "right", overflow="fold")
+    for row in grid.rows:
+        table.add_row(*row)
+    console().print(table)
+
+
+def show_page(page: Page, warnings: Sequence[str] = ()) -> None:
+    say(page.title, "bold")
+    if page.answer:
+        show_grid(Grid((), page.answer, words=3))
+    if page.table:
+        say("")
+        show_grid(page.table)
+    for text in warnings:
+        say(f"Warning: {text}", "yellow")
+
+
+def plain(quantity: Any) -> dict[str, Any]:
+    """A quantity for JSON."""
+    value = quantity.magnitude
+    unit = f"{quantity.units:~C}".replace("°C", "degC").replace("Δ", "delta_").replace("**", "^")
+    return {"value": value.tolist() if hasattr(value, "tolist") else value, "unit": unit}
+
+
+def show_json(data: Any) -> None:
+    def finite(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: finite(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [finite(item) for item in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    print(json.dumps(finite(data), indent=1))

@@ -1,0 +1,82 @@
+"""What a report says, apart from how it looks."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Fact(NamedTuple):
+    label: str
+    value: str
+    note: str = ""
+
+
+@dataclass
+class Chart:
+    """``draw`` fills an empty figure. Artists with a gid ``frame-N`` show at the slider's Nth stop."""
+
+    caption: str
+    draw: Callable[["Figure"], Any]
+    wide: bool = False
+    height: float = 3.3  # inches
+    frames: Sequence[str] = ()
+    main: bool = False
+
+    def figure(self) -> "Figure":
+        from thermoforge.report.charts import new_figure, styled
+
+        with styled():
+            figure = new_figure(self.wide, self.height)
+            self.draw(figure)
+        return figure
+
+
+@dataclass
+class Grid:
+    """A table. Cells are text; those of the first ``words`` columns are not numbers."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+    words: int = 1
+
+
+Block = str | Chart | Grid
+
+
+@dataclass
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass
+class Page:
+    title: str
+    answer: Sequence[Fact]
+    sections: list[Section] = field(default_factory=list)
+    table: Grid | None = None  # an answer that is a table
+    closing: list[Section] = field(default_factory=list)  # after the warnings
+
+    def main_chart(self) -> "Figure":
+        charts = [b for section in self.sections for b in section.blocks if isinstance(b, Chart)]
+        return next((chart for chart in charts if chart.main), charts[0]).figure()
+
+
+def number(value: float, digits: int = 4) -> str:
+    """To about this many significant digits, without an exponent where that is readable."""
+    if not math.isfinite(value):
+        return "–"
+    if value == 0 or not 1e-3 <= abs(value) < 1e9:
+        return f"{value + 0:.2g}"
+    return f"{value:.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+
+
+def pretty_unit(unit: str) -> str:
+    for plain, pretty in (("dimensionless", ""), ("degC", "°C"), ("^2", "²"), ("^3", "³"), ("Nm3", "Nm³"), (" / ", "/"), (" ** 2", "²"), (" ** 3", "³")):
+        unit = unit.replace(plain, pretty)
+    return unit

@@ -1,0 +1,79 @@
+"""The result of an ``Enclosure``."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from thermoforge.errors import CaseError, suggest
+from thermoforge.report.page import Page
+from thermoforge.results.base import Result, heading, quantity
+from thermoforge.units import Q
+
+
+class EnclosureResult(Result, kind="enclosure"):
+    """Means over each surface; ``data`` has every zone's own."""
+
+    def view_factor(self, a: str, b: str) -> float:
+        """The share of what leaves surface ``a`` that would reach ``b``, or ``"ambient"``, with no gas."""
+        seen = self._names() + ["ambient"] * (self.case.ambient is not None)
+        return float(self.data["view_factor"][_index(a, self._names()), _index(b, seen)])
+
+    def net_flux(self, name: str) -> Any:
+        """The mean flux that a surface absorbs, less what it emits."""
+        return self._mean("zone_flux", name)
+
+    def surface_temperature(self, name: str) -> Any:
+        """A surface's mean temperature."""
+        return self._mean("zone_temperature", name)
+
+    def heat_flow(self, name: str) -> Any:
+        """The power that a surface, a gas zone or ``"ambient"`` gains; per metre in 2-D."""
+        gases, others = self._about["gases"], ["ambient"] * (self.case.ambient is not None)
+        _index(name, self._names() + gases + others)
+        if name in self._names():
+            gained = (self.data["zone_flux"] * self.data["zone_area"])[self._zones(name)].sum()
+            return Q(float(gained), self.data["ambient_gain"].attrs["units"])
+        return quantity(self.data["gas_gain"][gases.index(name)] if name in gases else self.data["ambient_gain"])
+
+    def gas_temperature(self, name: str = "gas") -> Any:
+        """A gas zone's temperature. Zones without names are ``"gas 1"``, ``"gas 2"`` and so on."""
+        return quantity(self.data["gas_temperature"][_index(name, self._about["gases"])])
+
+    def _names(self) -> list[str]:
+        return [surface.name for surface in self.case.surfaces]
+
+    def _zones(self, name: str) -> np.ndarray:
+        return self.data["zone_surface"].to_numpy() == _index(name, self._names())
+
+    def _mean(self, variable: str, name: str) -> Any:
+        values, zones = self.data[variable], self._zones(name)
+        mean = np.average(values.to_numpy()[zones], weights=self.data["zone_area"].to_numpy()[zones])
+        return Q(float(mean), values.attrs["units"])
+
+    def _summary(self) -> dict[str, Any]:
+        found = {}
+        for name in self._names():
+            found[f"{name}.net_flux"] = self.net_flux(name)
+            found[f"{name}.temperature"] = self.surface_temperature(name)
+        return found | {f"{name}.temperature": self.gas_temperature(name) for name in self._about["gases"]}
+
+    def _rows(self) -> Iterator[Sequence[object]]:
+        names, columns = self._names(), ("area", "temperature", "flux")
+        places = self.data["zone_place"].to_numpy()[:, : len(self.case.surfaces[0].points[0])]
+        axes = [f"{axis} (m)" for axis in "xyz"[: places.shape[1]]]
+        yield ["surface", *axes, *(heading(name, self.data[f"zone_{name}"]) for name in columns)]
+        values = np.column_stack([places, *(self.data[f"zone_{name}"] for name in columns)])
+        for surface, row in zip(self.data["zone_surface"].to_numpy(), values.tolist(), strict=True):
+            yield [names[surface], *row]
+
+    def _page(self) -> Page:
+        from thermoforge.results.pages.enclosure import page
+
+        return page(self)
+
+
+def _index(name: str, known: list[str]) -> int:
+    if name not in known:
+        raise CaseError(f"unknown name {name!r}; {suggest(name, known)}", value=name)
+    return known.index(name)
