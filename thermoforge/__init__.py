@@ -32,6 +32,9 @@ _PUBLIC = {
     "model.furnaces": "ChamberFurnace RoundFurnace OpenAir Flame UpperAndLower",
     "model.programme": "Ramp Hold Follow Cool Remove Pulsed",
     "model.batch": "Batch",
+    "model.continuous": "PusherFurnace WalkingFurnace RingFurnace Zone Skids",
+    "model.production": "Continuous MillDelay Design",
+    "model.fastest": "FastestHeating",
     "model.gas": "GreyGas FlueGas Bands",
     "model.enclosure": "Enclosure Surface",
 }

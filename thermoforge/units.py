@@ -1,5 +1,6 @@
 """Quantities as engineers write them, checked once and turned into SI floats."""
 
+import contextlib
 import functools
 import math
 import re
@@ -91,14 +92,22 @@ def split(value: object) -> tuple[Any, str]:
     if isinstance(value, Scalar | Series):
         return value.magnitude, value.units
     if isinstance(value, pint.Quantity):
-        # pint's own calorie is the thermochemical one; keep the meaning that the caller chose.
-        unit = re.sub(r"\bdimensionless\b", "", format(value.units, "D"))
-        return value.magnitude, unit
+        return value.magnitude, _unit_text(value.units)
     if isinstance(value, str):
         return _split_text(value)
     if isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
         return value, ""
     raise ValueError("this is not a quantity")
+
+
+@functools.lru_cache(maxsize=128)
+def _unit_text(unit: Any) -> str:
+    """Its symbol, where we would read that as the same unit; otherwise its full name."""
+    short = format(unit, "~D").replace("°C", "degC").replace(" / ", "/").replace(" ** ", "^")
+    with contextlib.suppress(ValueError):
+        if parse_unit(short).unit == unit:
+            return short
+    return format(unit, "D")
 
 
 def _split_text(text: str) -> tuple[float, str]:

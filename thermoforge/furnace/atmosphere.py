@@ -119,6 +119,7 @@ class Atmosphere:
         count, rows, size = self.surfaces, total.shape[1], total.shape[2]
         gases, balanced = slice(count, size), slice(count, size + len(self.power))
         self.emitting = total[0, :size, :count].sum(axis=0)
+        self._gas_emitting = total[:, :size, gases].sum(axis=1)
         sources = np.zeros((rows, len(total) + 1, size))
         sources[:, :-1] = total.transpose(1, 0, 2)
         sources[:count, -1] = np.hstack([self._contact, self._wetted])
@@ -128,7 +129,7 @@ class Atmosphere:
         self._from_heaters = np.zeros((rows, len(self.power)))
         if self._heated is not None:
             share = np.append(self._heated, 0)
-            self._from_heaters[:, 0] = total[0, :, :count] @ (HEATERS_RADIATE * share / self.emitting)
+            self._from_heaters[:, 0] = total[0, :, :count] @ (HEATERS_RADIATE * share / self.emitting.clip(1e-30))
             self._from_heaters[:count, 0] += (1 - HEATERS_RADIATE) * share
         self._emission = np.ascontiguousarray(SIGMA * weights.T)
         radiant = np.ascontiguousarray(exchange.net_areas(total)[:, balanced, gases].transpose(1, 0, 2))
@@ -146,20 +147,30 @@ class Atmosphere:
         """The watts that each surface gains, after ``solve``."""
         return self.absorbed - self.emitting * emitted - self.cooling * temperature
 
+    def gas_net(self) -> np.ndarray:
+        """The watts that each gas zone gains by radiation and convection, after ``solve``."""
+        emitted = _sources(SIGMA * self.gas**4, self.gas, self._emission)[:-1] * self._gas_emitting
+        gained = self.gains[self.surfaces : self.surfaces + len(self.gas)]
+        return gained - emitted.sum(axis=0) - self._wetted.sum(axis=0) * self.gas
+
     def transfer(self, temperature: np.ndarray) -> np.ndarray:
         """Each surface's own W/K."""
         return self.cooling - kernels.net_flux_slope(temperature, self.emitting)
 
     def response(self, temperature: np.ndarray) -> np.ndarray:
-        """How ``absorbed`` follows each surface's temperature, gas and controls too, after ``solve``."""
+        """After ``solve``: slopes with the gas in balance and the controls left alone.
+
+        The rows are ``absorbed``, then the control thermocouples in K; the columns are the
+        surfaces' temperatures, then the powers.
+        """
         count, gases, groups = self.surfaces, len(self.gas), len(self.power)
         by_surface = np.einsum("rkz,kz->rz", self._from_surfaces, self._slopes(temperature))
-        by_gas = np.einsum("rkg,kg->rg", self._from_gas[:count], self._slopes(self.gas))
+        by_gas = np.einsum("rkg,kg->rg", self._from_gas, self._slopes(self.gas))
         rows = balance.linearise(self.gas, self.power, np.zeros(gases + groups), *self._balance, *self._flow, self.firing.heats)
-        modulating = (self.control[LEAST] < self.power) & (self.power < self.control[MOST])
-        free = np.flatnonzero(np.append(np.ones(gases), modulating))
-        follows = np.linalg.solve(rows[np.ix_(free, free)], by_surface[count + free])
-        return by_surface[:count] - by_gas @ follows[:gases]
+        pushes = np.hstack([by_surface[count : count + gases], rows[:gases, gases:-1]])
+        slopes = np.hstack([by_surface, self._from_heaters]) - by_gas @ np.linalg.solve(rows[:gases, :gases], pushes)
+        sensed = slopes[count + gases :][:groups] / (4 * SIGMA * self.thermocouples()[:groups, None] ** 3)
+        return np.vstack([slopes[:count], sensed])
 
     def _slopes(self, temperature: np.ndarray) -> np.ndarray:
         def sources(at: np.ndarray) -> np.ndarray:

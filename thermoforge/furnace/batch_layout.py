@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from thermoforge.furnace.chamber import Charged
+from thermoforge.furnace.lined import Charged
 from thermoforge.furnace.piece import Piece
 from thermoforge.furnace.single import piece_of
 from thermoforge.geometry import zoning

@@ -8,6 +8,7 @@ from thermoforge.conduction.network import Network
 from thermoforge.furnace.firing import DISSOCIATES_ABOVE, Firing
 from thermoforge.furnace.piece import Piece
 from thermoforge.furnace.plant import Plant
+from thermoforge.furnace.walls import Walls
 from thermoforge.model.declaration import refuse
 from thermoforge.model.materials import grows_scale, valid_range
 from thermoforge.model.scale import IRON_IN_AIR_MEASURED_TO, Scale
@@ -38,6 +39,10 @@ def material_ranges(network: Network, coldest: np.ndarray, hottest: np.ndarray) 
                 f"The data for {material.name!r} hold from {_celsius(least)} to {_celsius(most)}, "
                 f"but it reached {_celsius(high if high > most + 1 else low)}."
             )
+
+
+def lining_ranges(lining: Walls, temperature: np.ndarray) -> Iterator[str]:
+    return material_ranges(Network(lining.parts), temperature, temperature)
 
 
 def scale_range(plant: Plant, law: Scale | None, state: np.ndarray, hottest: np.ndarray) -> Iterator[str]:

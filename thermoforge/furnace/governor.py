@@ -49,7 +49,7 @@ class Governor:
         self.level, self._interval, self._slope = 1.0, 1.0, -1.0
         self._slow = np.array([limit.measure.name in STRESSES for limit in limits])
         self._frame = run.now()
-        self._margins = run.margins(limits, self._frame) / self.scales
+        self.margins = run.margins(limits, self._frame) / self.scales
         self._worst = [(math.inf, 0.0)] * len(limits)
         self.binding: list[tuple[float, int | None]] = []  # until each time, the limit that bound
 
@@ -67,7 +67,7 @@ class Governor:
 
     def accept(self, trial: Trial) -> None:
         self.binding.append((trial.end.time, int(trial.slack.argmin()) if trial.level < 1 else None))
-        self.level, self._frame, self._margins = trial.level, trial.end, trial.margins
+        self.level, self._frame, self.margins = trial.level, trial.end, trial.margins
         self._worst = [min(old, (new, trial.end.time)) for old, new in zip(self._worst, trial.margins, strict=True)]
 
     def attempt(self, level: float, end: float) -> Trial:
@@ -86,8 +86,8 @@ class Governor:
         frame = run.log.frame(end, march.state)
         # Metal that was brittle at the start counts to the end, so that no peak slips through.
         last = np.nan_to_num(run.margins(self.limits, frame, self._frame), nan=np.inf) / self.scales
-        within = margins / self.scales - np.minimum(self._margins, 0)
-        slack = np.minimum(last - _SPARE * np.nan_to_num(self._margins, posinf=0).clip(0), within + _CLOSE)
+        within = margins / self.scales - np.minimum(self.margins, 0)
+        slack = np.minimum(last - _SPARE * np.nan_to_num(self.margins, posinf=0).clip(0), within + _CLOSE)
         return Trial(level, steps, march, frame, np.minimum(margins / self.scales, last), slack)
 
     def strongest(self, end: float) -> Trial:

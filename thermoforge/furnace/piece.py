@@ -47,7 +47,7 @@ class Piece:
             masses += held * extent * room_density(material)
             self.material_at[held > fullest] = index
             fullest = np.maximum(fullest, held)
-        self.gauge = Gauge(mesh, masses)
+        self.masses, self.gauge = masses, Gauge(mesh, masses)
 
     @property
     def size(self) -> int:

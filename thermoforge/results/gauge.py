@@ -16,10 +16,12 @@ OF_TEMPERATURE = (
 class Gauge:
     """Reads one body's field, or a stack of fields with the nodes along the last axis."""
 
-    def __init__(self, mesh: Mesh, masses: np.ndarray) -> None:
+    def __init__(self, mesh: Mesh, masses: np.ndarray, surface: np.ndarray | None = None) -> None:
+        """``surface`` lists its nodes, where not all of the mesh's boundary is surface."""
         self.mass = float(masses.sum())
         self._shares = masses / self.mass
-        self._surface, self.centre = _landmarks(mesh)
+        boundary, self.centre = _landmarks(mesh)
+        self._surface = boundary if surface is None else surface
 
     def read(self, name: str, temperature: np.ndarray) -> np.ndarray:
         if name == "mean":

@@ -1,0 +1,1 @@
+"""Continuous furnaces: the same pieces, walls and atmosphere, with the stock on the move."""

@@ -1,0 +1,65 @@
+"""The space between two neighbouring pieces of stock, in section.
+
+It is closed by half of each, by the hearth, and by a window level with their tops. The stock is
+symmetric and its neighbours are like it, so a zone takes in its mirror image.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from thermoforge.geometry import zoning
+from thermoforge.geometry.mesh import Mesh
+from thermoforge.geometry.scene import Polygons, Scene, strip
+from thermoforge.geometry.zoning import Patch
+
+_STRIPS, _FLOOR_STRIPS = 20, 3
+
+
+class Cell(NamedTuple):
+    """Its zones are the piece's, then the floor's, then the window."""
+
+    scene: Scene
+    patches: list[Patch]
+    zone_of: list[int]  # of each patch
+    resting: list[tuple[int, int]]  # the zones of piece and floor that lie on each other
+
+
+def cell_of(mesh: Mesh, pitch: float, wear: float, fineness: float) -> Cell:
+    bottom, top = mesh.points[:, 1].min(), mesh.points[:, 1].max()
+    level, slack = bottom + wear, 1e-7 * (top - bottom)
+    pitch = max(pitch, np.ptp(mesh.points[:, 0]))
+    patches = zoning.patches(mesh, zoning.girth(mesh) / _STRIPS / fineness, level if wear else None)
+    middles = np.array([shapely.LineString(patch.shape).centroid.coords[0] for patch in patches])
+    right = np.flatnonzero(middles[:, 0] > -slack)
+    mirrored = np.column_stack([np.abs(middles[:, 0]), middles[:, 1]])
+    zone_of = np.linalg.norm(mirrored[:, None] - middles[right], axis=2).argmin(axis=1)
+    bore = mesh.facets[mesh.surfaces.get("inner", np.empty(0, int))]
+
+    def both_sides(line: np.ndarray) -> Polygons:
+        return _strips(line) + _strips((line * (-1, 1) + (pitch, 0))[::-1])
+
+    scene, floor, resting, foot = Scene(planar=True), [], [], 0.0
+    for zone, index in enumerate(right):
+        if np.isin(patches[index].nodes, bore).all():
+            scene.add("stock", [s for i in np.flatnonzero(zone_of == zone) for s in _strips(patches[i].shape)])
+            continue
+        line = patches[index].shape.copy()
+        line[:, 0] = line[:, 0].clip(0)  # only a flat across the middle reaches over it
+        scene.add("stock", both_sides(line))
+        if line[:, 1].max() < level + slack:
+            resting.append((zone, len(right) + len(floor)))
+            floor.append(both_sides(line[::-1]))
+            foot = max(foot, line[:, 0].max())
+    edges = np.linspace(foot, pitch / 2, round(_FLOOR_STRIPS * min(fineness, 3) + 0.49) + 1)
+    floor += [both_sides(np.array([(a, level), (b, level)])) for a, b in itertools.pairwise(edges)]
+    for polygons in floor:
+        scene.add("hearth", polygons)
+    scene.add("window", [strip((pitch, top), (0, top), 0, 1)])
+    return Cell(scene, patches, zone_of.tolist(), resting)
+
+
+def _strips(line: np.ndarray) -> Polygons:
+    return [strip(a, b, 0, 1) for a, b in itertools.pairwise(line) if np.abs(a - b).max() > 1e-12]

@@ -1,0 +1,150 @@
+"""A continuous furnace as a channel: x along it, y up from the stock, z across.
+
+The stock is the plane y = 0. What passes through that plane is the business of ``cell.py``.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from thermoforge import cache
+from thermoforge.geometry import gmsh_session
+from thermoforge.geometry.scene import Polygons, Scene, box_region, facing
+from thermoforge.model.continuous import ContinuousFurnace, Skids, entry_and_exit
+
+Span = tuple[float, float]
+
+
+class Bay(NamedTuple):
+    """A gas zone: a length of one step, over the stock or under it."""
+
+    zone: int
+    start: float
+    end: float
+    height: float  # negative in a pit
+
+
+def steps_of(furnace: ContinuousFurnace) -> list[Bay]:
+    """The long section, from its script."""
+    zones = furnace.zones
+    roofs, pits = ([entry_and_exit(getattr(zone, side)) for zone in zones] for side in ("roof", "pit"))
+    sloped = [roof[0] != roof[1] or pit[0] != pit[1] for roof, pit in zip(roofs, pits, strict=True)]
+    parameters = {
+        "length": [float(zone.length) for zone in zones],
+        "sections": [zone.sections or 1 + 2 * slope for zone, slope in zip(zones, sloped, strict=True)],
+    }
+    for name, heights in (("roof", roofs), ("pit", pits)):
+        parameters[f"{name}_entry"], parameters[f"{name}_exit"] = map(list, zip(*heights, strict=True))
+
+    def make() -> cache.Arrays:
+        with gmsh_session.session() as gmsh:
+            gmsh_session.run_script(gmsh, "channel", parameters)
+            rows = [
+                (zone, *gmsh.model.getBoundingBox(2, step))
+                for zone in range(len(zones))
+                for step in gmsh.model.getEntitiesForPhysicalGroup(2, zone + 1)
+            ]
+        return {"boxes": np.array(rows)}
+
+    boxes = cache.cached("geometry", ("channel", parameters, gmsh_session.scripts_text()), make)["boxes"]
+    steps = [Bay(int(zone), round(x0, 9), round(x1, 9), y0 + y1) for zone, x0, y0, _, x1, y1, _ in boxes.tolist()]
+    return sorted(steps, key=lambda step: (step.height < 0, step.start))
+
+
+def bays_of(steps: Sequence[Bay], size: float) -> list[Bay]:
+    return [
+        step._replace(start=start, end=end)
+        for step in steps
+        for start, end in itertools.pairwise(
+            np.linspace(step.start, step.end, math.ceil((step.end - step.start) / size - 1e-9) + 1).tolist()
+        )
+    ]
+
+
+def _panel(x: Sequence[float], y: Sequence[float], z: Sequence[float], inward: Sequence[float]) -> np.ndarray:
+    return facing(np.array(list(itertools.product(x, y, z)), dtype=float)[[0, 1, 3, 2]], inward)
+
+
+class Surface(NamedTuple):
+    """What a zone of the channel is: a wall of the lining, a skid, or a passive margin."""
+
+    kind: str
+    span: Span
+    bay: int | None = None
+
+
+class Channel:
+    """The scene's first zones are the windows onto the stock; the rest are ``surfaces``."""
+
+    def __init__(self, furnace: ContinuousFurnace, bays: Sequence[Bay], stations: np.ndarray, covered: float) -> None:
+        """``stations`` are the edges of the stock's zones, and ``covered`` the width that it takes."""
+        self.scene, self.bays, self.half = Scene(), bays, furnace.width / 2
+        self.surfaces: list[Surface] = []
+        spans = list(itertools.pairwise(stations.tolist()))
+        inner = min(covered / 2, self.half) if covered < furnace.width * (1 - 1e-6) else self.half
+        self.covered = 2 * inner
+        for span in spans:
+            self.scene.add("stock", [_panel(span, [0], (-inner, inner), (0, 1, 0))])
+        self.over_pit = np.zeros(len(spans))  # each station's share
+        for station, (start, end) in enumerate(spans):
+            parts = [(max(start, a), min(end, b)) for a, b in self._pits()]
+            if parts := [(a, b) for a, b in parts if b - a > 1e-7 * (end - start)]:
+                self.scene.add("stock", [_panel(part, [0], (-inner, inner), (0, -1, 0)) for part in parts])
+                self.over_pit[station] = sum(b - a for a, b in parts) / (end - start)
+        self.windows = len(self.scene.zones)
+
+        sides = ((-self.half, -inner), (inner, self.half)) if inner < self.half else ()
+        for station, span in enumerate(spans if sides else ()):
+            kind = "passive" if self.over_pit[station] > 0.5 else "margin"
+            self._add(kind, span, [_panel(span, [0], side, (0, 1, 0)) for side in sides])
+        for index, bay in enumerate(bays):
+            self._add_bay(index, bay)
+            span = bay.start, bay.end
+            if bay.height < 0 and sides:
+                self._add("passive", span, [_panel(span, [0], side, (0, -1, 0)) for side in sides])
+            if bay.height < 0 and (skids := getattr(furnace, "skids", None)):
+                self._add("skid", span, _pipes(skids, span, max(inner, skids.count * skids.diameter)), index)
+
+    def _pits(self) -> list[Span]:
+        pits: list[Span] = []
+        for bay in (bay for bay in self.bays if bay.height < 0):
+            start = pits.pop()[0] if pits and pits[-1][1] == bay.start else bay.start
+            pits.append((start, bay.end))
+        return pits
+
+    def _add(self, kind: str, span: Span, polygons: Polygons, bay: int | None = None) -> None:
+        self.scene.add(kind, polygons)
+        self.surfaces.append(Surface(kind, span, bay))
+
+    def _add_bay(self, index: int, bay: Bay) -> None:
+        span, up, across = (bay.start, bay.end), math.copysign(1, bay.height), (-self.half, self.half)
+        self._add("roof" if up > 0 else "hearth", span, [_panel(span, [bay.height], across, (0, -up, 0))], index)
+        self._add("side", span, [_panel(span, (0, bay.height), [z], (0, 0, -z)) for z in across], index)
+        for x, inward, neighbour in ((bay.start, 1, index - 1), (bay.end, -1, index + 1)):
+            other = self.bays[neighbour] if 0 <= neighbour < len(self.bays) else None
+            joined = other and x in (other.start, other.end) and other.height * up > 0
+            beyond = other.height if other and joined else 0.0
+            if abs(beyond) < abs(bay.height) - 1e-9:  # a riser, or an end wall
+                self._add("side", span, [_panel([x], (beyond, bay.height), across, (inward, 0, 0))], index)
+        low, high = (0, np.inf) if up > 0 else (-np.inf, 0)
+        self.scene.gases.append(box_region((bay.start, low, -np.inf), (bay.end, high, np.inf)))
+
+    def thermocouple(self, zone: int, pit: bool) -> np.ndarray:
+        """It reads the mean along the zone, under the roof or low in the pit."""
+        bays = [bay for bay in self.bays if bay.zone == zone and (bay.height < 0) == pit]
+        return np.array([[(bay.start + bay.end) / 2, 0.85 * bay.height, 0] for bay in bays])
+
+
+def _pipes(skids: Skids, span: Span, half: float) -> Polygons:
+    """Square pipes of the round ones' perimeter, evenly spaced just under the stock."""
+    side, gap = skids.diameter * math.pi / 4, 1e-4
+    polygons = []
+    for z in (np.arange(skids.count) + 0.5) * 2 * half / skids.count - half:
+        box = [(span[0] + gap, span[1] - gap), (-gap - side, -gap), (z - side / 2, z + side / 2)]
+        for axis, end in itertools.product(range(3), range(2)):
+            face = [[bounds[end]] if index == axis else bounds for index, bounds in enumerate(box)]
+            polygons.append(_panel(face[0], face[1], face[2], np.eye(3)[axis] * (2 * end - 1)))
+    return polygons

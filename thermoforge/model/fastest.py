@@ -1,0 +1,96 @@
+"""The quickest heating that a stress limit allows."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from thermoforge import units
+from thermoforge.model.body import Body, materials_of
+from thermoforge.model.declaration import (
+    AbsoluteTemperature,
+    Checked,
+    Difference,
+    OptionalConvection,
+    OptionalLength,
+    by,
+    declaration,
+    default,
+    one_of,
+    refuse,
+)
+from thermoforge.model.materials import Material
+from thermoforge.model.numerics import NumericsOption
+from thermoforge.model.values import Table, varying
+from thermoforge.units import Kind
+
+_SAFETY = Kind("a share of the strength", "0.6", positive=True, high=10)
+_OWN = "material"
+
+
+def _planned(value: Any) -> Table:
+    return varying(units.TEMPERATURE, "t")(one_of(Table)(value))
+
+
+def _brittle(value: Any) -> Any:
+    return value if isinstance(value, str) and value == _OWN else units.TEMPERATURE(value)
+
+
+@declaration
+class FastestHeating:
+    """The furnace curve that brings ``body`` to ``target`` soonest, heating it on all sides.
+
+    No point may pass the target, and it is done when the coldest is within ``final_spread``.
+    Tension stays under ``stress_limit``, and under ``safety_factor`` times the local strength.
+    It counts below ``brittle_below``: by default the material's own; ``None`` counts all metal.
+    The furnace stays under ``furnace_max``, and within ``band`` of a ``planned`` table if given.
+    It heats by radiation and any ``convection``, or by ``jets`` of that coefficient alone.
+    Given the furnace's ``length``, the result has the speed of travel.
+    """
+
+    body: Annotated[Checked[Body], by(one_of(Body))]
+    target: AbsoluteTemperature
+    final_spread: Difference
+    furnace_max: AbsoluteTemperature
+    stress_limit: Annotated[Checked[float | None], by(units.STRESS, True)] = default(None)
+    safety_factor: Annotated[Checked[float | None], by(_SAFETY, True)] = default(None)
+    brittle_below: Annotated[Checked[float | str | None], by(_brittle, True)] = default(_OWN)
+    convection: OptionalConvection = default(None)
+    jets: OptionalConvection = default(None)
+    planned: Annotated[Checked[Table | None], by(_planned, True)] = default(None)
+    band: Difference = default("150 K")
+    length: OptionalLength = default(None)
+    numerics: NumericsOption = default(None)
+
+    def __post_init__(self) -> None:
+        if self.stress_limit is None and self.safety_factor is None:
+            refuse(self, "stress_limit", "expected it, or safety_factor=, or both")
+        if self.final_spread < 1:
+            refuse(self, "final_spread", "perfect evenness takes for ever; expected at least 1 K")
+        done = units.TEMPERATURE.show(self.target - self.final_spread)
+        if self.furnace_max <= self.target - self.final_spread:
+            refuse(self, "furnace_max", f"it can never bring the metal to {done}; expected more")
+        if self.jets is not None and (self.convection is not None or not self.jets):
+            refuse(self, "jets", "expected a coefficient above zero, and no convection= beside it")
+        if self.planned and self.planned.y.si[-1] + self.band <= self.target - self.final_spread:
+            refuse(self, "planned", f"its band ends too low ever to bring the metal to {done}")
+        if self.planned and self.planned.y.si.max() - self.band > self.furnace_max:
+            refuse(self, "planned", f"its whole band rises above furnace_max, {self.furnace_max}")
+        for material in materials_of(self.body):
+            if material.mechanical is None:
+                advice = "expected mechanical=tf.Mechanical(modulus=, poisson=, expansion=, strength=)"
+                refuse(self.body, "material", f"it has no mechanical data; {advice}", material.name)
+
+
+def heated_body(case: FastestHeating) -> Body:
+    """The body, with the case's own ``brittle_below``."""
+
+    def changed(material: Material) -> Material:
+        assert material.mechanical
+        mechanical = dataclasses.replace(material.mechanical, brittle_below=case.brittle_below)
+        return dataclasses.replace(material, mechanical=mechanical)
+
+    if case.brittle_below == _OWN:
+        return case.body
+    given = case.body.material
+    material = {k: changed(v) for k, v in given.items()} if isinstance(given, Mapping) else changed(given)
+    return dataclasses.replace(case.body, material=material)

@@ -1,0 +1,120 @@
+"""Stock going through a continuous furnace: steadily, to a design, or with a delay."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from thermoforge import units
+from thermoforge.errors import suggest
+from thermoforge.model import shapes
+from thermoforge.model.batch import check_length
+from thermoforge.model.body import Body
+from thermoforge.model.continuous import ContinuousFurnace, PusherFurnace, RingFurnace, WalkingFurnace
+from thermoforge.model.declaration import (
+    AbsoluteTemperature,
+    Checked,
+    FrozenMap,
+    OptionalLength,
+    OptionalTemperature,
+    by,
+    declaration,
+    default,
+    one_of,
+    refuse,
+    whole,
+)
+from thermoforge.model.numerics import NumericsOption
+from thermoforge.model.scale import ScaleOption
+
+_STOCK = (shapes.Rectangle, shapes.Cylinder, shapes.Hexagon, shapes.Octagon, shapes.Tube)
+
+
+@declaration
+class Continuous:
+    """``stock`` through a ``furnace`` at a steady ``throughput``, against the flue gas.
+
+    The stock's length lies across the furnace, in ``rows`` end to end, and its section's x runs
+    along it. ``pitch`` is from centre to centre; by default pushed stock touches, and other stock
+    is one width apart.
+    """
+
+    furnace: Annotated[Checked[ContinuousFurnace], by(one_of(PusherFurnace, WalkingFurnace, RingFurnace))]
+    stock: Annotated[Checked[Body], by(one_of(Body))]
+    throughput: Annotated[Checked[float], by(units.THROUGHPUT)]
+    pitch: OptionalLength = default(None)
+    rows: Annotated[Checked[int], by(whole(1, 50))] = default(1)
+    scale: ScaleOption = default(True)
+    numerics: NumericsOption = default(None)
+
+    def __post_init__(self) -> None:
+        shape, furnace = self.stock.shape, self.furnace
+        if not isinstance(shape, _STOCK):
+            refuse(self.stock, "shape", f"expected one of {', '.join(each.__name__ for each in _STOCK)}")
+        check_length(self.stock, "section")
+        width, height = stock_size(self)
+        if (across := self.rows * (shape.length or 0)) > furnace.width * (1 + 1e-9):
+            problem = f"the stock does not fit: it is {across:.4g} m across, and the furnace is {furnace.width} wide"
+            refuse(self, "rows", problem)
+        if pitch_of(self) < width * (1 - 1e-6):
+            refuse(self, "pitch", f"the pieces overlap; expected at least their width, {width:.4g} m")
+        if pitch_of(self) > sum(zone.length for zone in furnace.zones) / 2:
+            refuse(self, "pitch", "expected the furnace to hold at least two pieces")
+        if isinstance(furnace, PusherFurnace) and pitch_of(self) > width * (1 + 1e-6):
+            refuse(self, "pitch", "pushed stock touches; expected None, or a tf.WalkingFurnace")
+        if isinstance(furnace, RingFurnace) and furnace.wear >= height / 2:
+            refuse(furnace, "wear", f"expected less than half the stock's height, {height / 2:.4g} m")
+
+
+def stock_size(case: Continuous) -> tuple[float, float]:
+    """Along the furnace, and upward."""
+    seen = shapes.outline(case.stock.shape)
+    assert seen is not None
+    left, bottom, right, top = seen.bounds
+    return right - left, top - bottom
+
+
+def pitch_of(case: Continuous) -> float:
+    return float(case.pitch or stock_size(case)[0] * (1 if isinstance(case.furnace, PusherFurnace) else 2))
+
+
+def _setpoints(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return FrozenMap((str(name), units.TEMPERATURE(each)) for name, each in value.items())
+    return units.TEMPERATURE(value)
+
+
+@declaration
+class MillDelay:
+    """From the steady state of ``case``, the stock stops for a ``duration`` and then goes on.
+
+    ``setpoints`` hold meanwhile: a mapping from zone to temperature, or one for every zone that
+    has a higher set point.
+    """
+
+    case: Annotated[Checked[Continuous], by(one_of(Continuous))]
+    duration: Annotated[Checked[float], by(units.DURATION)]
+    setpoints: Annotated[Checked[Mapping[str, float] | float | None], by(_setpoints, True)] = default(None)
+
+    def __post_init__(self) -> None:
+        known = [zone.name for zone in self.case.furnace.zones if zone.setpoint or zone.pit_setpoint]
+        for name in self.setpoints if isinstance(self.setpoints, Mapping) else ():
+            if name not in known:
+                refuse(self, "setpoints", f"no zone of that name has a set point; {suggest(name, known)}", name)
+
+
+@declaration
+class Design:
+    """Finds the set points of ``case`` that give these temperatures, and so its fuel.
+
+    ``discharge`` is the stock's mean temperature at the door, ``spread`` the difference over its
+    section there, and ``flue`` the gas's at the exit. Each needs a zone with a set point to vary.
+    The result is that of the ``Continuous`` case found.
+    """
+
+    case: Annotated[Checked[Continuous], by(one_of(Continuous))]
+    discharge: AbsoluteTemperature
+    spread: Annotated[Checked[float | None], by(units.DIFFERENCE, True)] = default(None)
+    flue: OptionalTemperature = default(None)
+
+    def __post_init__(self) -> None:
+        if not any(zone.setpoint for zone in self.case.furnace.zones):
+            refuse(self, "discharge", "no zone has a set point to vary; expected first guesses")

@@ -1,0 +1,77 @@
+"""The result of a ``FastestHeating``."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from thermoforge.errors import CaseError
+from thermoforge.model.body import Body
+from thermoforge.model.fastest import heated_body
+from thermoforge.model.programme import Hold, Ramp
+from thermoforge.model.values import Table
+from thermoforge.report.page import Page
+from thermoforge.results.heating import HeatingResult
+from thermoforge.units import HOUR, ZERO_CELSIUS, Q
+
+
+class FastestResult(HeatingResult, kind="fastest"):
+    """An ordinary result, whose histories include ``furnace`` and ``flux``."""
+
+    @property
+    def curve(self) -> Table:
+        """The furnace's temperature against time."""
+        return _table(self._about["curve"])
+
+    @property
+    def binding(self) -> list[tuple[Any, Any, str]]:
+        """From when, until when, and the name of the limit that held the heating back."""
+        return [(Q(s["start"], "s"), Q(s["end"], "s"), s["stage"]) for s in self._about["stages"]]
+
+    @property
+    def programme(self) -> tuple[Ramp | Hold, ...]:
+        """A few ramps and holds that keep the same limits, from a furnace at the first set point."""
+        stages: list[Ramp | Hold] = []
+        for (start, before), (end, after) in itertools.pairwise(self._about["keyed"]):
+            to = Q(round(after - ZERO_CELSIUS, 6), "degC")
+            if abs(after - before) < 1e-6:
+                stages.append(Hold(Q((end - start) / 60, "min"), to))
+            else:
+                stages.append(Ramp(to, Q(abs(after - before) / (end - start) * HOUR, "K/h")))
+        return tuple(stages)
+
+    @property
+    def programme_curve(self) -> Table:
+        """The same programme, as temperature against time."""
+        if not self._about["keyed"]:
+            raise CaseError("this result has no programme; see its warnings")
+        return _table(self._about["keyed"])
+
+    @property
+    def speed(self) -> Any:
+        """The speed of travel through a furnace of the case's ``length``."""
+        if self.case.length is None or not self["time"].magnitude:
+            raise CaseError("speed: expected length= in the case, and a body that needs heating")
+        return (self.case.length.to("m") / self["time"]).to("m/h")
+
+    def _declared_bodies(self) -> Sequence[Body]:
+        return (heated_body(self.case),)
+
+    def _measures(self) -> list[str]:
+        self._add_stress()
+        return super()._measures()
+
+    def _summary(self) -> dict[str, Any]:
+        travels = self.case.length and self["time"].magnitude
+        return super()._summary() | ({"speed": self.speed} if travels else {})
+
+    def _page(self) -> Page:
+        from thermoforge.results.pages.fastest import page
+
+        return page(self)
+
+
+def _table(points: Any) -> Table:
+    times, temperatures = np.transpose(points)
+    return Table(Q(times, "s"), Q(temperatures - ZERO_CELSIUS, "degC"))
