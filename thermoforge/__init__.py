@@ -35,6 +35,8 @@ _PUBLIC = {
     "model.continuous": "PusherFurnace WalkingFurnace RingFurnace Zone Skids",
     "model.production": "Continuous MillDelay Design",
     "model.fastest": "FastestHeating",
+    "model.studies": "Sweep Convergence Manufactured Calibration Optimisation Uncertainty",
+    "logs.reading": "read_log",
     "model.gas": "GreyGas FlueGas Bands",
     "model.enclosure": "Enclosure Surface",
 }

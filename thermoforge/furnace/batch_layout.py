@@ -34,7 +34,7 @@ class BatchLayout:
             usual = max(zoning.girth(piece.mesh) for piece in self.pieces) / _STRIPS
         else:
             usual = default_zone_size(self.place)
-        self.zone_size = float(size or usual)
+        self.zone_size = (size or usual) / case.numerics.refine
         self.fineness = usual / self.zone_size
         if self.fineness > (100 if isinstance(self.place, OpenAir) else 20):
             refuse(case.numerics, "zone_size", f"it would give more than the limit of {MAX_ZONES} zones")

@@ -16,7 +16,7 @@ from thermoforge.furnace.settling import Settling
 from thermoforge.model.conditions import Condition, Ending
 from thermoforge.model.declaration import refuse
 from thermoforge.model.measures import STRESSES, VOCABULARY, Measure
-from thermoforge.model.numerics import DEFAULT_TOLERANCE, Numerics
+from thermoforge.model.numerics import Numerics, step_of, tolerance_of
 from thermoforge.progress import announce
 from thermoforge.results.gauge import OF_TEMPERATURE, combine
 from thermoforge.units import HOUR, MAX_DURATION
@@ -38,20 +38,19 @@ class Drive:
     excuse: Callable[[], str] = str  # why a condition may be out of reach
 
 
-def stepper_for(numerics: Numerics) -> Stepper:
-    if numerics.solver == "fast":
-        return Legendre()
-    from thermoforge.conduction.reference import Reference
+def march_of(plant: Plant, numerics: Numerics, fixed_step: float | None = None) -> March:
+    stepper: Stepper = Legendre()
+    if numerics.solver == "fipy":
+        from thermoforge.conduction.reference import Reference
 
-    return Reference(numerics.tolerance or DEFAULT_TOLERANCE)
+        stepper = Reference(tolerance_of(numerics))
+    return March(plant, stepper, plant.start, tolerance_of(numerics), fixed_step or step_of(numerics))
 
 
 class Run:
     def __init__(self, plant: Plant, numerics: Numerics) -> None:
         self.plant, self.numerics, self.log = plant, numerics, Log(plant)
-        tolerance = float(numerics.tolerance or DEFAULT_TOLERANCE)
-        step = numerics.time_step and float(numerics.time_step)
-        self.march = March(plant, stepper_for(numerics), plant.start, tolerance, step)
+        self.march = march_of(plant, numerics)
         self.label = "Solving"
         self._extremes: dict[Measure, float] = {}
 

@@ -26,7 +26,7 @@ from thermoforge.results.heating import HeatingResult
 
 
 def piece_of(body: Body, numerics: Numerics, name: str | None = None) -> Piece:
-    mesh = mesh_of(body.shape, numerics.mesh_size)
+    mesh = mesh_of(body.shape, numerics.mesh_size, numerics.refine)
     length = length_of(body.shape) if mesh.form == "section" else None
     return Piece(body, mesh, float(length or 1), name)
 

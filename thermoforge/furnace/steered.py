@@ -1,5 +1,6 @@
 """A body in a furnace whose temperature is steered, interval by interval, within its bounds."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from thermoforge.model.conditions import Condition, parse_condition
 from thermoforge.model.conduction import Conduction, Surroundings
 from thermoforge.model.fastest import FastestHeating, heated_body
 from thermoforge.model.materials import ROOM
-from thermoforge.model.numerics import Numerics
 from thermoforge.model.shapes import Meshed
 from thermoforge.model.values import evaluate
 from thermoforge.units import Q
@@ -41,7 +41,7 @@ class Steered(Prescribed):
     def __init__(self, case: FastestHeating) -> None:
         body, size = heated_body(case), mesh_size_of(case)
         around = Surroundings(case.furnace_max, case.jets or case.convection, 0 if case.jets else None)
-        piece = piece_of(body, Numerics(mesh_size=size and Q(float(size), "m")))
+        piece = piece_of(body, dataclasses.replace(case.numerics, mesh_size=size and Q(float(size), "m")))
         super().__init__(Conduction(body, {"all": around}, "1 h"), piece)
         self.case, self.curve = case, []  # the furnace's times and temperatures so far
         self._floor = min(ROOM, float(self.network.set_state(self.start).min()))

@@ -14,9 +14,10 @@ from thermoforge.model.gas import FlueGas, GreyGas
 
 def scene_of(case: Enclosure) -> Scene:
     planar, size = len(case.surfaces[0].points[0]) == 2, case.numerics.zone_size or math.inf
+    refine = case.numerics.refine
     scene = Scene(open=case.ambient is not None, planar=planar)
     for surface in case.surfaces:
-        for zone in (_strips if planar else _panels)(surface, size):
+        for zone in (_strips if planar else _panels)(surface, size, refine):
             scene.add(surface.name, zone)
         _check_count(surface, len(scene.zones))
     scene.gases = [_region(gas) for gas in gases_of(case)]
@@ -31,18 +32,20 @@ def _check_count(surface: Surface, count: float) -> None:
         refuse(surface, "name", problem)
 
 
-def _strips(surface: Surface, size: float) -> list[Polygons]:
+def _strips(surface: Surface, size: float, refine: float) -> list[Polygons]:
     line = np.array(surface.points, dtype=float)
     lengths = np.linalg.norm(np.diff(line, axis=0), axis=1)
     _check_count(surface, lengths.sum() / size)
     counts = np.ceil(lengths / size).clip(1).astype(int)
     while counts.sum() < surface.zones:
         counts[(lengths / counts).argmax()] += 1
+    counts = np.ceil(counts * refine).astype(int)
+    _check_count(surface, counts.sum())
     cuts = [np.linspace(a, b, n + 1) for a, b, n in zip(line, line[1:], counts, strict=False)]
     return [[strip(a, b, 0, 1)] for each in cuts for a, b in itertools.pairwise(each)]
 
 
-def _panels(surface: Surface, size: float) -> list[Polygons]:
+def _panels(surface: Surface, size: float, refine: float) -> list[Polygons]:
     corners = np.array(surface.points, dtype=float)
     axes = plane_axes(corners)
     outline = shapely.Polygon((corners - corners[0]) @ axes[:2].T)
@@ -50,6 +53,7 @@ def _panels(surface: Surface, size: float) -> list[Polygons]:
     across = round(math.sqrt(surface.zones * (right - left) / (top - bottom)))
     across = max(min(across, surface.zones), math.ceil((right - left) / size), 1)
     up = max(round(surface.zones / across), math.ceil((top - bottom) / size), 1)
+    across, up = math.ceil(across * refine), math.ceil(up * refine)
     _check_count(surface, across * up)
     if across * up == 1:
         return [[corners]]

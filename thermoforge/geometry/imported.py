@@ -22,16 +22,17 @@ _CAD = (".step", ".stp", ".brep", ".iges", ".igs")
 _CAD_UNITS = {1e-3: "MM", 1e-2: "CM", 1.0: "M", 0.0254: "INCH", 0.3048: "FT"}
 
 
-def read_mesh(shape: Meshed, size: float | None) -> Mesh:
+def read_mesh(shape: Meshed, size: float | None, refine: float) -> Mesh:
     path, metres = Path(shape.path), parse_unit(shape.unit).factor
     is_geometry = path.suffix.lower() in (".geo", *_CAD)
     if is_geometry or path.suffix.lower() == ".msh":
-        points, blocks = _through_gmsh(path, metres, size, is_geometry)
+        points, blocks = _through_gmsh(path, metres, size, refine, is_geometry)
     else:
         points, blocks = _through_meshio(path)
     points, blocks = points * metres, simplices(points, blocks)
     mesh = tidy(points, blocks, shape.form)
-    if size and not is_geometry and (halvings := round(math.log2(mesh.spacing / size))) > 0:
+    halvings = round(math.log2(refine * (max(mesh.spacing / size, 1) if size else 1)))
+    if halvings > 0 and not is_geometry:
         check_node_count(len(mesh.points) * 2 ** (mesh.dimension * halvings))
         for _ in range(halvings):
             points, blocks = halved(points, blocks)
@@ -41,7 +42,7 @@ def read_mesh(shape: Meshed, size: float | None) -> Mesh:
 
 
 def _through_gmsh(
-    path: Path, metres: float, size: float | None, is_geometry: bool
+    path: Path, metres: float, size: float | None, refine: float, is_geometry: bool
 ) -> tuple[np.ndarray, list[Block]]:
     with gmsh_session.session() as gmsh, tempfile.TemporaryDirectory() as scratch:
         try:
@@ -54,7 +55,7 @@ def _through_gmsh(
                 gmsh.model.occ.removeAllDuplicates()  # so that solids which touch conduct
                 gmsh.model.occ.synchronize()
             if is_geometry:
-                _generate(gmsh, size and size / metres)
+                _generate(gmsh, size and size / metres, refine)
             points, blocks = gmsh_session.elements(gmsh)
             if not gmsh.model.getPhysicalGroups(gmsh.model.getDimension() - 1) and is_geometry:
                 blocks = _numbered(gmsh, blocks)
@@ -76,16 +77,18 @@ def _readable(path: Path, scratch: Path) -> Path:
     return copy
 
 
-def _generate(gmsh: Any, size: float | None) -> None:
+def _generate(gmsh: Any, size: float | None, refine: float) -> None:
     dimension = gmsh.model.getDimension()
     if dimension < 2:
         raise ValueError("it has no surface or volume to mesh")
     extent = np.diff(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0)[0]
     bulk = math.prod(np.sort(extent)[-dimension:])
     size = size or min(free_size(bulk, dimension), gmsh.option.getNumber("Mesh.MeshSizeMax"))
-    check_node_count(bulk / size**dimension / 2)  # a body may fill little of its bounding box
+    check_node_count(bulk * (refine / size) ** dimension / 2)  # a body may fill little of its bounding box
     gmsh.option.setNumber("Mesh.MeshSizeMax", size)
     gmsh.option.setNumber("Mesh.MeshSizeMin", min(size, gmsh.option.getNumber("Mesh.MeshSizeMin")))
+    factor = gmsh.option.getNumber("Mesh.MeshSizeFactor") / refine
+    gmsh.option.setNumber("Mesh.MeshSizeFactor", factor)
     gmsh.model.mesh.clear()
     gmsh.option.setNumber("Mesh.ElementOrder", 1)
     gmsh.model.mesh.generate(dimension)

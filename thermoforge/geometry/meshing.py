@@ -15,12 +15,12 @@ from thermoforge.model.declaration import refuse
 from thermoforge.model.shapes import Box, Meshed, Shape
 
 
-def mesh_of(shape: Shape, size: float | None = None) -> Mesh:
-    """Cells of about ``size`` metres, or of the default size."""
+def mesh_of(shape: Shape, size: float | None = None, refine: float = 1.0) -> Mesh:
+    """Cells of about ``size`` metres, or of the default size, divided by ``refine``."""
     try:
         if isinstance(shape, Meshed):
-            return _imported(shape, size and float(size))
-        size = float(size or sizing.default_size(shape))
+            return _imported(shape, size and float(size), float(refine))
+        size = float(size or sizing.default_size(shape)) / refine
         sizing.check_node_count(sizing.estimated_nodes(shape, size))
         return _scripted(shape, size)
     except ValueError as error:
@@ -30,11 +30,11 @@ def mesh_of(shape: Shape, size: float | None = None) -> Mesh:
 
 
 @functools.lru_cache(maxsize=2)
-def _imported(shape: Meshed, size: float | None) -> Mesh:
+def _imported(shape: Meshed, size: float | None, refine: float) -> Mesh:
     # Never on disk: a script may include other files, whose changes we cannot see.
     from thermoforge.geometry.imported import read_mesh
 
-    return read_mesh(shape, size)
+    return read_mesh(shape, size, refine)
 
 
 @functools.lru_cache(maxsize=4)

@@ -90,7 +90,7 @@ def fuel_unit(heating: object) -> str:
 
 
 def measures_of(case: Batch) -> list[str]:
-    absent = {"flux"}
+    absent = {"flux", "throughput"}
     if not isinstance(getattr(case.furnace, "gas_zones", None), Flame) or not case.charge:
         absent |= {"k_q", "sigma_1", "sigma_2"}
     if not isinstance(getattr(case.furnace, "heating", None), Burners):

@@ -2,6 +2,8 @@
 
 import base64
 import dataclasses
+import functools
+import hashlib
 import importlib
 import json
 import pkgutil
@@ -13,11 +15,39 @@ import numpy as np
 import pydantic
 
 from thermoforge.model.declaration import DECLARED, FrozenMap
-from thermoforge.units import Scalar, Series
+from thermoforge.units import Scalar, Series, parse_unit
+
+_NOTES = ("sources", "path")  # they change no result; a mesh file has its digest
 
 
 def to_json(declared: object) -> str:
     return json.dumps(_encode(declared), separators=(",", ":"))
+
+
+def fingerprint(declared: object) -> str:
+    """Equal for cases that mean the same, however written, and whatever fields later versions add."""
+    return hashlib.sha256(json.dumps(_meaning(declared)).encode()).hexdigest()[:32]
+
+
+def _meaning(value: Any) -> Any:
+    if isinstance(value, Scalar):  # a few fields take several dimensions
+        return f"{value:.12g} {parse_unit(value.units).unit.dimensionality}"
+    if isinstance(value, Series):
+        return [[f"{each:.12g}" for each in value.si], str(parse_unit(value.units).unit.dimensionality)]
+    if dataclasses.is_dataclass(value):
+        cls: Any = type(value)
+        fields = {f.name: _meaning(getattr(value, f.name)) for f in dataclasses.fields(cls)}
+        usual = {name: _meaning(default) for name, default in _defaults(cls).items()}
+        return [cls.__name__, sorted((k, v) for k, v in fields.items() if k not in _NOTES and v != usual.get(k, ...))]
+    if isinstance(value, Mapping):
+        return [[key, _meaning(item)] for key, item in value.items()]
+    return [_meaning(item) for item in value] if isinstance(value, tuple) else _encode(value)
+
+
+@functools.cache
+def _defaults(cls: Any) -> dict[str, Any]:
+    given = (field for field in dataclasses.fields(cls) if field.default is not dataclasses.MISSING)
+    return {f.name: pydantic.TypeAdapter(f.type).validate_python(f.default) for f in given}
 
 
 def from_json(text: str) -> Any:
@@ -36,14 +66,18 @@ def _encode(value: Any) -> Any:
         dtype = "<i8" if value.dtype.kind in "iub" else "<f8"
         data = base64.b64encode(value.astype(dtype).tobytes()).decode()
         return {"$": "Array", "dtype": dtype, "shape": value.shape, "base64": data}
-    if dataclasses.is_dataclass(value):
+    if type(value) is DECLARED.get(type(value).__name__):
         fields = {f.name: _encode(getattr(value, f.name)) for f in dataclasses.fields(value)}
         return {"$": type(value).__name__, **fields}
     if isinstance(value, Mapping):
         return {"$": "Map", "items": [[key, _encode(item)] for key, item in value.items()]}
     if isinstance(value, tuple | list):
         return [_encode(item) for item in value]
-    return value
+    if isinstance(value, str | int | float | None):
+        return value
+    if isinstance(value, np.generic):
+        return value.item()
+    return f"<function {getattr(value, '__name__', '')}>" if callable(value) else str(value)
 
 
 def _decode(value: Any) -> Any:
@@ -69,9 +103,7 @@ def _restore(cls: Any, stored: dict[Any, Any]) -> Any:
     # Not checked again: a stored case must open when its mesh file is gone, or a rule is stricter.
     declared = object.__new__(cls)
     for field in dataclasses.fields(cls):
-        if field.name in stored:
-            value = _decode(stored[field.name])
-        else:  # a field newer than the file
-            value = pydantic.TypeAdapter(field.type).validate_python(field.default)
+        # A field newer than the file takes its default.
+        value = _decode(stored[field.name]) if field.name in stored else _defaults(cls)[field.name]
         object.__setattr__(declared, field.name, value)
     return declared

@@ -38,6 +38,7 @@ VOCABULARY = {
     "coal_equivalent": Quantity("furnace", "kg/t", "Coal equivalent, at 29.3 MJ/kg"),
     "efficiency": Quantity("furnace", "", "Heat gained by the metal over energy"),
     "co2": Quantity("furnace", "kg", "CO2 emitted"),
+    "throughput": Quantity("furnace", "t/h", "Throughput"),
     "flux": Quantity("furnace", "kW/m^2", "Mean flux into the metal"),
     "k_q": Quantity("furnace", "", "Greatest over mean flux along the flame"),
     "sigma_1": Quantity("furnace", "K", "Deviation of thermocouple less surface along the flame"),

@@ -30,9 +30,9 @@ class Result(ABC):
 
     _kind: ClassVar[str]
 
-    def __init_subclass__(cls, kind: str) -> None:
-        cls._kind = kind
-        KINDS[kind] = cls
+    def __init_subclass__(cls, kind: str | None) -> None:
+        if kind:
+            cls._kind, KINDS[kind] = kind, cls
 
     def __init__(
         self, case: Any, data: xr.Dataset, warnings: Iterable[str] = (), **about: Any
@@ -54,6 +54,10 @@ class Result(ABC):
     @abstractmethod
     def _rows(self) -> Iterable[Sequence[object]]:
         """The CSV file, from its header."""
+
+    def _figures(self) -> dict[str, Any]:
+        """What a study keeps of a run."""
+        return self._summary()
 
     def _failed(self) -> bool:
         """Whether a check or a run within it failed, for the command's exit status."""

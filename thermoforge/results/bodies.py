@@ -47,6 +47,13 @@ class StoredBody:
         near = slice(max(after - 2, 0), after + 2)
         return PchipInterpolator(self.times[near], self.celsius[near, nodes])(float(time))
 
+    def probe(self, point: Any, times: np.ndarray) -> np.ndarray:
+        """°C at one point, at many times."""
+        from scipy.interpolate import PchipInterpolator
+
+        nodes, weights = self.locate(point)
+        return PchipInterpolator(self.times, self.celsius[:, nodes] @ weights)(times.clip(0, self.times[-1]))
+
     def locate(self, point: Any) -> tuple[np.ndarray, np.ndarray]:
         """The nodes round a user's point, and their weights."""
         mesh = self.mesh

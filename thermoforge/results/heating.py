@@ -19,6 +19,7 @@ from thermoforge.results.base import Result, heading, quantity
 from thermoforge.results.bodies import StoredBody
 from thermoforge.results.gauge import combine
 from thermoforge.results.record import variable
+from thermoforge.results.similarity import similarity
 from thermoforge.units import ZERO_CELSIUS, Q
 
 if TYPE_CHECKING:
@@ -174,6 +175,15 @@ class HeatingResult(Result, kind="heating"):
     def _summary(self) -> dict[str, Any]:
         names = [name for name in self._measures() if np.isfinite(self.data[name][-1])]
         return {name: self[name] for name in names + [f"max({n})" for n in STRESSES if n in names]}
+
+    def _figures(self) -> dict[str, Any]:
+        found = self._summary()
+        for name in self._measures():
+            found |= {f"{over}({name})": self[f"{over}({name})"] for over in ("max", "min")}
+            for stored in self._bodies if name in METAL else ():
+                if stored.name and np.isfinite(self.data[f"body_{name}"][stored.index, 0]):
+                    found[f"{stored.name}.{name}"] = self[f"{stored.name}.{name}"]
+        return found | similarity(self._bodies, self.data, self._about.get("stages", []))
 
     def _rows(self) -> Iterator[Sequence[object]]:
         columns = [(name, self.data[name]) for name in self._measures()]

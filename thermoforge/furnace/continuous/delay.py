@@ -6,16 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from thermoforge.conduction.march import March, Moment
+from thermoforge.conduction.march import Moment
 from thermoforge.furnace import cautions
 from thermoforge.furnace.chamber import WATER, Chamber
 from thermoforge.furnace.continuous import burners, steady
 from thermoforge.furnace.continuous.burners import Group
 from thermoforge.furnace.continuous.steady import Steady
-from thermoforge.furnace.run import stepper_for
+from thermoforge.furnace.run import march_of
 from thermoforge.model.batch import fuel_unit
 from thermoforge.model.measures import VOCABULARY
-from thermoforge.model.numerics import DEFAULT_TOLERANCE
 from thermoforge.model.production import MillDelay, pitch_of
 from thermoforge.model.scale import scale_law
 from thermoforge.progress import announce
@@ -77,9 +76,8 @@ def solve(delay: MillDelay) -> DelayResult:
     state.converge()
     before = state.result(case)
     line, passage, power = state.line, state.line.passage, float(state.line.atmosphere.totals[0])
-    furnace, numerics = _Running(state), case.numerics
-    tolerance, step = float(numerics.tolerance or DEFAULT_TOLERANCE), numerics.time_step and float(numerics.time_step)
-    march = March(furnace, stepper_for(numerics), furnace.start, tolerance, step)
+    furnace = _Running(state)
+    march = march_of(furnace, case.numerics)
     rows = [[0.0, 0.0, *line.space_temperatures()]]  # time, energy, thermocouples
     coldest, hottest = (furnace.network.set_state(furnace.start).copy() for _ in range(2))
 

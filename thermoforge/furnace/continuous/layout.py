@@ -26,7 +26,7 @@ class ChannelLayout:
     def __init__(self, case: Continuous, thermocouples: Sequence[tuple[int, bool]]) -> None:
         """Each thermocouple is given by its zone, and whether it is in the pit."""
         self.length = sum(zone.length for zone in case.furnace.zones)
-        size = float(case.numerics.zone_size or self.length / BAYS)
+        size = (case.numerics.zone_size or self.length / BAYS) / case.numerics.refine
         self.fineness = min(self.length / BAYS / size, 2)
         self.stations = max(math.ceil(self.length / size * _STATIONS_PER_BAY - 1e-9), 4)
         self._check(case, self.stations, MAX_GAS_ZONES, "stations")

@@ -53,6 +53,7 @@ def outcome(
         "furnace": tops[np.searchsorted(line.zone_edges[1:-1], place)],
         "gas": np.interp(place, middles, air.gas[upper]),
         "flue": air.flue(),
+        "throughput": float(case.throughput),
         "power": power,
         "fuel": power * line.firing.fuel_per_joule,
         "energy": power,

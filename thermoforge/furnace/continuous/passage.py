@@ -1,15 +1,15 @@
 """One station's stock, and any hearth that travels with it, from door to door."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from thermoforge.conduction.march import March
 from thermoforge.furnace.lined import Charged, Lined
 from thermoforge.furnace.log import Log
-from thermoforge.furnace.run import stepper_for
+from thermoforge.furnace.run import march_of
 from thermoforge.furnace.walls import Walls
-from thermoforge.model.numerics import DEFAULT_TOLERANCE, Numerics
+from thermoforge.model.numerics import Numerics
 from thermoforge.model.scale import Scale
 
 
@@ -55,12 +55,9 @@ class Passage(Lined):
 
         Taking the ``steps`` of an earlier trip again makes the outcome a smooth function of them.
         """
-        fixed = 1e9 if steps else numerics.time_step and float(numerics.time_step)
-        tolerance = float(numerics.tolerance or DEFAULT_TOLERANCE)
-        stepper = stepper_for(numerics)
         # A multistep formula does not integrate a slope exactly, which would spoil the balance.
         slopes = _slopes(coefficients[0]) / self.dwell * (numerics.solver == "fast")
-        march = March(self, stepper, self.start, tolerance, fixed)
+        march = march_of(self, numerics, math.inf if steps else None)
         states, taken, marks = [self.start], [], [self._mark(self.start)]
         for station, (self._absorbed, self._emitting, self._cooling) in enumerate(coefficients.swapaxes(0, 1)):
             self._slope, self._middle = slopes[station], (station + 0.5) * self.dwell

@@ -22,7 +22,7 @@ _COARSER = 1.5  # than a batch's mesh, since the stock goes through many times
 
 
 def mesh_size_of(case: Continuous) -> float:
-    return float(case.numerics.mesh_size or _COARSER * default_size(case.stock.shape))
+    return (case.numerics.mesh_size or _COARSER * default_size(case.stock.shape)) / case.numerics.refine
 
 
 class Strip(Piece):

@@ -28,7 +28,7 @@ def _brief(value: Any) -> str:
     if isinstance(value, Formula):
         given = ", ".join(f"{name} in {getattr(value, name)}" for name in sorted(value.variables))
         return f"{value.expression} {f'[{value.unit}]' if value.unit else ''} ({given})"
-    if dataclasses.is_dataclass(value) and type(value).__name__ != "EarlierResult":
+    if dataclasses.is_dataclass(value) and type(value).__name__ not in ("EarlierResult", "Log"):
         parts = [f"{name} {_brief(each)}" for name, each in _fields(value)]
         return f"{type(value).__name__}({', '.join(parts)})"
     if isinstance(value, Mapping):
@@ -50,7 +50,7 @@ def _rows(declared: Any, depth: int = 0) -> Iterator[tuple[str, str]]:
         name, text = "    " * depth + name, _brief(value)
         if isinstance(value, tuple) and dataclasses.is_dataclass(value[0]):
             yield from ((f"{name} {n}", _brief(each)) for n, each in enumerate(value[:60], 1))
-        elif dataclasses.is_dataclass(value) and len(text) > 160 and not isinstance(value, Table | Formula):
+        elif hasattr(value, "__pydantic_fields__") and len(text) > 160 and not isinstance(value, Table | Formula):
             yield name, type(value).__name__
             yield from _rows(value, depth + 1)
         else:
@@ -61,7 +61,7 @@ def within(declared: Any) -> Iterator[Any]:
     """A declaration, and all those inside it."""
     if dataclasses.is_dataclass(declared):
         yield declared
-        if type(declared).__name__ not in ("EarlierResult", "Table", "Material"):
+        if type(declared).__name__ not in ("EarlierResult", "Log", "Table", "Material"):
             for _, value in _fields(declared):
                 yield from within(value)
     elif isinstance(declared, tuple | Mapping):

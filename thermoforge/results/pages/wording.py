@@ -1,5 +1,6 @@
 """Values as a reader expects to see them."""
 
+import math
 from typing import Any
 
 from thermoforge.model.measures import VOCABULARY, Measure
@@ -29,8 +30,10 @@ def shown(quantity: Any) -> str:
 
 
 def measured(measure: str, quantity: Any) -> str:
-    name = Measure.parse(measure).name
-    if name == "time":
+    name = measure.removesuffix(")").rpartition(".")[2].rpartition("(")[2]
+    if not math.isfinite(quantity.magnitude):
+        return "–"
+    if name in ("time", "soak"):
         return duration(quantity.m_as("s"))
     if name in ("efficiency", "scale_loss", "energy_error"):
         return f"{number(100 * quantity.magnitude, 3)} %"

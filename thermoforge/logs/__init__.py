@@ -1,0 +1,1 @@
+"""Thermocouple and furnace logs, as loggers and spreadsheets write them."""

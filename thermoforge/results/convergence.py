@@ -1,0 +1,95 @@
+"""The results of the two studies of convergence."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from thermoforge.errors import CaseError, suggest
+from thermoforge.report.page import Page
+from thermoforge.results.base import Result, quantity
+from thermoforge.units import Q
+
+
+class ConvergenceResult(Result, kind="convergence"):
+    """``data["value"]`` has each measure at each level."""
+
+    def __getitem__(self, measure: str) -> Any:
+        """The value extrapolated to no error; that of the finest run if it is not yet converging."""
+        row, unit = self._row(measure)
+        return Q(float(row["extrapolated"]), unit)
+
+    def order(self, measure: str) -> float:
+        """The observed order; NaN if the changes are negligible, or do not keep one sign."""
+        return float(self._row(measure)[0]["order"])
+
+    def band(self, measure: str) -> Any:
+        """The error band, either side of the extrapolated value."""
+        row, unit = self._row(measure)
+        return Q(float(row["band"]), "K" if unit == "degC" else unit)
+
+    def converging(self, measure: str) -> bool:
+        """Whether the runs are near enough to their limit for the band to be trusted."""
+        return bool(self._row(measure)[0]["converging"])
+
+    def _names(self) -> list[str]:
+        return self.data["measure"].to_numpy().tolist()
+
+    def _row(self, measure: str) -> tuple[xr.Dataset, str]:
+        if measure not in self._names():
+            raise CaseError(f"{measure!r} was not studied; {suggest(measure, self._names())}", value=measure)
+        index = self._names().index(measure)
+        return self.data.isel(measure=index), self._about["units"][index]
+
+    def _summary(self) -> dict[str, Any]:
+        found = {}
+        for name in self._names():
+            found |= {name: self[name], f"{name}.band": self.band(name), f"{name}.order": Q(self.order(name), "")}
+        return found
+
+    def _rows(self) -> Iterator[Sequence[object]]:
+        figures = ("extrapolated", "band", "order", "converging")
+        yield ["measure", "unit", *(f"refine {each:g}" for each in self.data["refine"].to_numpy()), *figures]
+        for name in self._names():
+            row, unit = self._row(name)
+            yield [name, unit, *row["value"].to_numpy().tolist(), *(row[each].item() for each in figures)]
+
+    def _page(self) -> Page:
+        from thermoforge.results.pages.convergence import page
+
+        return page(self)
+
+
+class ManufacturedResult(Result, kind="manufactured"):
+    """``data`` has ``space_error`` by mesh ``size`` and ``time_error`` by ``step``, in each ``norm``."""
+
+    def order(self, of: str = "space", norm: str = "L2") -> float:
+        """The observed order in ``"space"`` or ``"time"``, in the ``"L2"`` or ``"max"`` norm.
+
+        It is the slope of the error over the three finest levels.
+        """
+        if of not in ("space", "time") or norm not in ("L2", "max"):
+            raise CaseError(f"order({of!r}, {norm!r}): expected 'space' or 'time', and 'L2' or 'max'")
+        errors = self.data[f"{of}_error"].sel(norm=norm)[-3:]
+        return float(np.polyfit(np.log(errors[errors.dims[0]]), np.log(errors.clip(1e-300)), 1)[0])
+
+    @property
+    def best_ratio(self) -> Any:
+        """The time step over the mesh size that gives the least error for the work."""
+        return quantity(self.data["best_ratio"])
+
+    def _summary(self) -> dict[str, Any]:
+        orders = {f"order.{of}.{n}": Q(self.order(of, n), "") for of in ("space", "time") for n in ("L2", "max")}
+        return orders | {"best_ratio": self.best_ratio}
+
+    def _rows(self) -> Iterator[Sequence[object]]:
+        yield ["refining", "size (mm) or step (s)", "L2 error (K)", "greatest error (K)"]
+        for of, axis in (("space", "size"), ("time", "step")):
+            for row in np.column_stack([self.data[axis], self.data[f"{of}_error"]]).tolist():
+                yield [of, *row]
+
+    def _page(self) -> Page:
+        from thermoforge.results.pages.convergence import manufactured_page
+
+        return manufactured_page(self)

@@ -1,0 +1,107 @@
+"""The result of a ``Sweep``."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from thermoforge import files
+from thermoforge.errors import CaseError, suggest
+from thermoforge.model.measures import STRESSES
+from thermoforge.report.page import Page
+from thermoforge.results.base import Result, heading, quantity
+from thermoforge.results.loading import load
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class ManyRuns(Result, kind=None):
+    """What sweeps and uncertainty studies share: a measure of every run."""
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """Why each run failed, by its arguments."""
+        return dict(self._about["failures"])
+
+    def __getitem__(self, measure: str) -> Any:
+        """A measure of every run, as an array quantity; NaN where a run failed."""
+        return quantity(self._measure(measure))
+
+    def _measure(self, measure: str) -> xr.DataArray:
+        names = self._about["variables"]
+        if not names:
+            raise CaseError(f"{measure!r}: every run failed; the first: {next(iter(self.failures.values()))}")
+        if measure not in names:
+            hint = f"ask for it with measures=[{measure!r}]" if any(s in str(measure) for s in STRESSES) else suggest(measure, names)
+            raise CaseError(f"the runs have no measure {measure!r}; {hint}", value=measure)
+        return self.data[names[measure]]
+
+    def _headline(self) -> list[str]:
+        """The measures that were asked for, and the usual ones that vary."""
+        names = self._about["variables"]
+        usual = ["time", "fuel", "energy", "coldest", "max(section_spread)", "scale_loss", "extra_fuel"]
+        usual = [name for name in usual if name in names] or list(names)
+        varying = [n for n in usual if float(self._measure(n).std()) > 1e-4 * float(abs(self._measure(n)).max())]
+        varying = [name for name in varying if name != "energy" or "fuel" not in varying]
+        return list(dict.fromkeys([*self.case.measures, *(varying or usual)[:4]]))
+
+    def _failed(self) -> bool:
+        return not self._about["variables"]
+
+    def _columns(self) -> list[tuple[str, np.ndarray]]:
+        return [(heading(name, self._measure(name)), self._measure(name).to_numpy().ravel()) for name in self._about["variables"]]
+
+
+class SweepResult(ManyRuns, kind="sweep"):
+    """Each argument is an axis. Besides the measures, the runs have ``soak``, the time in holds, and
+    ``theta``, ``fourier`` and ``soak_fourier`` for nomograms."""
+
+    def run(self, *index: int) -> Any:
+        """The whole result of the run at this index along each axis, from the sweep's folder."""
+        shape = [len(labels) for labels in self._about["labels"].values()]
+        if len(index) != len(shape) or not all(0 <= i < n for i, n in zip(index, shape, strict=True)):
+            raise CaseError(f"run{index}: expected an index for each axis, within {tuple(shape)}")
+        name = self._about["files"][np.ravel_multi_index(index, shape)]
+        if not (name and self.case.folder):
+            raise CaseError(f"run{index}: it {'was not kept; give the sweep a folder' if name else 'failed'}")
+        return load(Path(self.case.folder) / name)
+
+    def nomogram(self, y: str, x: str, by: str | None = None, relative_to: int | None = None) -> "Figure":
+        """Measure ``y`` against an argument or a measure ``x``, with a curve for each value of ``by``.
+
+        Over any other argument it takes the greatest, which errs on the safe side. With
+        ``relative_to``, each curve is divided by its point of that index.
+        """
+        from thermoforge.results.pages.sweep import nomogram
+
+        return nomogram(self, y, x, by, relative_to).figure()
+
+    def instruction(self, path: str | Path, rows: str, columns: str, measures: Sequence[str] = ("time", "soak")) -> None:
+        """Write a page to print: tables of times by two arguments, such as diameter and initial state.
+
+        Times are the longest over any other argument, rounded up to five minutes.
+        """
+        from thermoforge.report.html import render
+        from thermoforge.results.pages.sweep import instruction
+
+        files.write_text(Path(path), render(instruction(self, rows, columns, measures), self.warnings))
+
+    def _summary(self) -> dict[str, Any]:
+        return {name: self[name] for name in self._about["variables"]}
+
+    def _rows(self) -> Iterator[Sequence[object]]:
+        axes, columns = [self.data[name] for name in self._about["labels"]], self._columns()
+        yield [*(heading(str(axis.name), axis) for axis in axes), *(name for name, _ in columns), "failure"]
+        labels = itertools.product(*([f"{k}={v}" for v in each] for k, each in self._about["labels"].items()))
+        settings = itertools.product(*(axis.to_numpy().tolist() for axis in axes))
+        for index, (setting, label) in enumerate(zip(settings, labels, strict=True)):
+            yield [*setting, *(float(values[index]) for _, values in columns), self.failures.get(", ".join(label), "")]
+
+    def _page(self) -> Page:
+        from thermoforge.results.pages.sweep import page
+
+        return page(self)

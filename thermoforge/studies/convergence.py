@@ -1,0 +1,75 @@
+"""Runs a ``Convergence`` study: Richardson's extrapolation, with Roache's error band."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from thermoforge.errors import suggest
+from thermoforge.model.declaration import refuse
+from thermoforge.model.enclosure import Enclosure
+from thermoforge.model.shapes import Meshed
+from thermoforge.model.studies import Convergence
+from thermoforge.progress import announce
+from thermoforge.results.convergence import ConvergenceResult
+from thermoforge.results.pages.inputs import within
+from thermoforge.studies.running import solve_silently
+
+_USUAL = ("time", "fuel", "energy", "coldest", "hottest", "mean", "extra_fuel", "min(coldest)")
+_ORDERS = (0.8, 3.5)  # outside these, a second-order method is not yet in its asymptotic range
+
+
+def first_case(study: Convergence) -> Any:
+    return study.case
+
+
+def refined(case: Any, factor: float) -> Any:
+    if not hasattr(case, "numerics"):
+        return dataclasses.replace(case, case=refined(case.case, factor))
+    return dataclasses.replace(case, numerics=dataclasses.replace(case.numerics, refine=case.numerics.refine * factor))
+
+
+def judged(values: np.ndarray, negligible: float) -> tuple[float, float, float, bool]:
+    """From the last three: the order, the extrapolated value, its band, and whether they converge."""
+    coarse, fine = np.diff(values[-3:])
+    if max(abs(coarse), abs(fine)) <= negligible:
+        return math.nan, values[-1], max(abs(coarse), abs(fine)), True
+    order = math.log2(coarse / fine) if coarse * fine > 0 else math.nan
+    if not _ORDERS[0] <= order <= _ORDERS[1]:
+        return order, values[-1], 3 * max(abs(coarse), abs(fine)), False
+    return order, values[-1] + fine / (2**order - 1), 1.25 * abs(fine) / (2 ** min(order, 2) - 1), True
+
+
+def solve(study: Convergence) -> ConvergenceResult:
+    # A user's own mesh, or own zones, cannot be made coarser.
+    own = any(isinstance(part, Meshed | Enclosure) for part in within(study.case))
+    factors = 2.0 ** (np.arange(study.levels) - (0 if own else 1))
+    names, rows, warnings = list(study.measures), [], []
+    for level, factor in enumerate(factors):
+        announce(f"Level {level + 1} of {study.levels}", level / study.levels)
+        result = solve_silently(refined(study.case, factor))
+        summary, warnings = result._summary(), result.warnings
+        names = names or [name for name in _USUAL if name in summary] or list(summary)[:12]
+        for name in names if not hasattr(result, "__getitem__") else ():
+            if name not in summary:
+                refuse(study, "measures", f"unknown measure; {suggest(name, summary)}", name)
+        rows.append([summary[name] if name in summary else result[name] for name in names])
+    units = [f"{quantity.units:~D}".replace("°C", "degC") for quantity in rows[0]]
+    values = np.array([[quantity.magnitude for quantity in row] for row in rows]).T
+    if not study.measures:  # leave out what cannot change, such as a set duration
+        kept = [i for i, row in enumerate(values) if np.ptp(row) > 1e-9 * np.abs(row).max()] or [0]
+        names, units, values = [names[i] for i in kept], [units[i] for i in kept], values[kept]
+    verdicts = [judged(row, 0.01 if unit in ("degC", "K") else 1e-5 * np.abs(row).max()) for row, unit in zip(values, units, strict=True)]
+    order, limit, band, converging = map(np.array, zip(*verdicts, strict=True))
+    for name, each, good in zip(names, order, converging, strict=True):
+        if not good:
+            why = "its changes do not keep one sign" if math.isnan(each) else f"its observed order is {each:.1f}"
+            warnings.append(f"The runs are not yet converging in {name}: {why}. Its band is only a guide; add a level.")
+    data = xr.Dataset(
+        {"value": (("measure", "refine"), values), "order": ("measure", order), "extrapolated": ("measure", limit)}
+        | {"band": ("measure", band), "converging": ("measure", converging)},
+        {"measure": np.array(names, object), "refine": factors},
+    )
+    return ConvergenceResult(study, data, warnings, units=units)

@@ -1,0 +1,123 @@
+"""Runs many cases: in this process, on all cores, or on a cluster; and keeps each as it ends."""
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from thermoforge import files
+from thermoforge.errors import CaseError, SolveError
+from thermoforge.model.codec import fingerprint
+from thermoforge.progress import announce, listening
+from thermoforge.results.loading import load
+from thermoforge.solve import solve, solver_of
+
+# Part of each stored run's name. Raise it when a change alters results, so that they are made again.
+PHYSICS = 1
+
+
+class Outcome(NamedTuple):
+    figures: Mapping[str, Any]  # quantities by measure; empty if the run failed
+    warnings: Sequence[str] = ()
+    failure: str | None = None
+    stored: bytes | None = None  # the result's file, on its way from a worker
+
+
+def solve_silently(case: Any) -> Any:
+    with listening(None):
+        return solve(case)
+
+
+def outcome_of(result: Any, measures: Sequence[str]) -> Outcome:
+    asked = {measure: result[measure] for measure in measures}
+    return Outcome(result._figures() | asked, result.warnings)
+
+
+def reason(error: Exception) -> str:
+    return str(error) if isinstance(error, CaseError | SolveError) else f"{type(error).__name__}: {error}"
+
+
+def _attempt(key: str, case: Any, measures: Sequence[str], keep: bool) -> tuple[str, Outcome]:
+    try:
+        result = solve_silently(case)
+        return key, outcome_of(result, measures)._replace(stored=result._netcdf() if keep else None)
+    except Exception as error:  # one run's failure, of whatever kind, must not lose the rest
+        return key, Outcome({}, failure=reason(error))
+
+
+def file_name(case: Any) -> str:
+    return f"{fingerprint(case)}-{PHYSICS}.nc"
+
+
+def run_all(study: Any, cases: Sequence[Any]) -> tuple[list[Outcome], int]:
+    """Each case's outcome, and how many were found in the study's folder.
+
+    In place of a case there may be the exception that building it raised.
+    """
+    if all(isinstance(case, Exception) for case in cases):
+        raise cases[0]
+    folder = study.folder and Path(study.folder)
+    keys = [None if isinstance(case, Exception) else solver_of(case) and file_name(case) for case in cases]
+    waiting = {key: case for key, case in zip(keys, cases, strict=True) if key}
+    done: dict[str, Outcome] = {}
+    for key in list(waiting) if folder else ():
+        announce("Reading earlier runs", len(done) / (len(done) + len(waiting)))
+        with contextlib.suppress(CaseError):  # missing or damaged: it is run again
+            done[key] = outcome_of(load(folder / key), study.measures)
+            del waiting[key]
+    reused, total = len(done), len(done) + len(waiting)
+    announce(f"Run {reused} of {total}", reused / total)
+    jobs = [(key, case, study.measures, bool(folder)) for key, case in waiting.items()]
+    for key, outcome in _on_cluster(jobs, study.scheduler) if study.scheduler else _on_cores(jobs, study.workers):
+        if outcome.stored:
+            with files.replacing(folder / key) as scratch:
+                scratch.write_bytes(outcome.stored)
+        done[key] = outcome._replace(stored=None)
+        announce(f"Run {len(done)} of {total}", len(done) / total)
+    return [done[key] if key else Outcome({}, failure=reason(case)) for key, case in zip(keys, cases, strict=True)], reused
+
+
+def _on_cores(jobs: list[Any], workers: int | None) -> Iterator[tuple[str, Outcome]]:
+    import joblib
+    from joblib.externals.loky import BrokenProcessPool
+
+    count = workers or joblib.cpu_count()
+    if min(count, len(jobs)) < 2:
+        yield from (_attempt(*job) for job in jobs)
+        return
+    waiting, deaths = {job[0]: job for job in jobs}, 0
+    while waiting:
+        # A dead worker takes the whole pool with it. After two, go singly, to find the run to blame.
+        batch = list(waiting.values())[: 1 if deaths > 1 else None]
+        try:
+            pool = joblib.Parallel(count, return_as="generator_unordered", batch_size=1)
+            for key, outcome in pool(joblib.delayed(_attempt)(*job) for job in batch):
+                del waiting[key]
+                yield key, outcome
+        except BrokenProcessPool:
+            deaths += 1
+            if deaths > 2:
+                deaths = 0
+                yield waiting.pop(batch[0][0])[0], Outcome({}, failure="its worker died; was it out of memory?")
+
+
+def _on_cluster(jobs: list[Any], address: str) -> Iterator[tuple[str, Outcome]]:
+    if not jobs:
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise CaseError("scheduler= needs dask; install thermoforge with its [cluster] extra") from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise CaseError(f"scheduler = {address!r}: no dask scheduler answers there ({error})", value=address) from None
+    with client:
+        announce("Waiting for the cluster's workers")
+        futures = {client.submit(_attempt, *job, pure=False): job[0] for job in jobs}
+        for future in distributed.as_completed(list(futures), loop=client.loop):
+            key = futures.pop(future)
+            try:
+                yield future.result()
+            except Exception as error:  # its workers died, or lack this package
+                yield key, Outcome({}, failure=reason(error))

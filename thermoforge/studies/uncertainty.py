@@ -1,0 +1,52 @@
+"""Runs an ``Uncertainty`` study."""
+
+import dataclasses
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from thermoforge.model.body import Body
+from thermoforge.model.studies import Uncertainty, range_of, scaled_by
+from thermoforge.results.uncertainty import UncertaintyResult
+from thermoforge.studies.running import run_all
+from thermoforge.studies.sweep import built, tabulated
+
+
+def first_case(study: Uncertainty) -> Any:
+    return _case(study, **{name: range_of(study, name).at(0.5) for name in study.ranges})
+
+
+def _case(study: Uncertainty, /, **values: Any) -> Any:
+    factors = {name: values.pop(name) for name in scaled_by(study)}
+    return with_scaled_bodies(study.build(**values), factors) if factors else study.build(**values)
+
+
+def with_scaled_bodies(declared: Any, factors: Mapping[str, float]) -> Any:
+    """A case whose bodies' materials have their properties multiplied."""
+    if isinstance(declared, tuple):
+        return tuple(with_scaled_bodies(each, factors) for each in declared)
+    if isinstance(declared, Body):
+        given = declared.material
+        material = {k: v.scaled(**factors) for k, v in given.items()} if isinstance(given, Mapping) else given.scaled(**factors)
+        return dataclasses.replace(declared, material=material)
+    fields = [name for name in ("body", "charge", "stock", "case") if hasattr(declared, name)]
+    return dataclasses.replace(declared, **{name: with_scaled_bodies(getattr(declared, name), factors) for name in fields})
+
+
+def solve(study: Uncertainty) -> UncertaintyResult:
+    from scipy.stats import qmc
+
+    ranges = {name: range_of(study, name) for name in study.ranges}
+    with warnings.catch_warnings(action="ignore"):  # that a power of two would be more even
+        shares = qmc.Sobol(len(ranges), rng=study.seed).random(study.samples)
+    settings = [{name: each.at(share) for (name, each), share in zip(ranges.items(), row, strict=True)} for row in shares]
+    outcomes, _ = run_all(study, [built(lambda **values: _case(study, **values), values) for values in settings])
+    coordinates: dict[str, tuple[Any, ...]] = {"sample": ("sample", np.arange(study.samples))}
+    for (name, each), column in zip(ranges.items(), shares.T, strict=True):
+        coordinates[name] = "sample", each.low + column * (each.high - each.low), {"units": each.unit or "dimensionless"}
+    data, cautions, about = tabulated(outcomes, settings, coordinates)
+    if about["failures"]:
+        cautions.append("The bands leave out the runs that failed, and so may be too narrow.")
+    return UncertaintyResult(study, data, cautions, **about)
