@@ -9,7 +9,10 @@ For i In {1:4}
 EndFor
 Curve Loop(1) = {1:4};
 Plane Surface(1) = {1};
-// An even number of cells puts a node at the centre.
-Transfinite Curve{1, 3} = 2*Ceil(Max((x1 - x0)/size, least)/2 - 1e-9) + 1;
-Transfinite Curve{2, 4} = 2*Ceil(Max((y1 - y0)/size, least)/2 - 1e-9) + 1;
+wanted = Max((x1 - x0)/size, least);
+Include "_cells.geo";
+Transfinite Curve{1, 3} = cells + 1;
+wanted = Max((y1 - y0)/size, least);
+Include "_cells.geo";
+Transfinite Curve{2, 4} = cells + 1;
 Transfinite Surface{1};

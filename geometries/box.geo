@@ -4,9 +4,9 @@ DefineConstant[ width = 0.3, height = 0.2, length = 0.5, size = 0.02, least = 2 
 x0 = -width/2; x1 = width/2; y0 = -height/2; y1 = height/2; z0 = -length/2;
 Include "_grid.geo";
 Recombine Surface{1};
-made[] = Extrude {0, 0, length} {
-  Surface{1}; Layers{2*Ceil(Max(length/size, least)/2 - 1e-9)}; Recombine;
-};
+wanted = Max(length/size, least);
+Include "_cells.geo";
+made[] = Extrude {0, 0, length} { Surface{1}; Layers{cells}; Recombine; };
 
 Physical Surface("top") = {made[4]};
 Physical Surface("bottom") = {made[2]};

@@ -4,8 +4,9 @@ DefineConstant[ thickness = 0.2, size = 0.005 ];
 Point(1) = {0, -thickness/2, 0};
 Point(2) = {0, thickness/2, 0};
 Line(1) = {1, 2};
-// An even number of cells puts a node at the centre.
-Transfinite Curve{1} = 2*Ceil(thickness/size/2 - 1e-9) + 1;
+wanted = thickness/size;
+Include "_cells.geo";
+Transfinite Curve{1} = cells + 1;
 
 Physical Point("top") = {2};
 Physical Point("bottom") = {1};

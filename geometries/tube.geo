@@ -16,8 +16,12 @@ For i In {1:4}
   Curve Loop(i) = {8 + i, i, -(i % 4 + 9), -(4 + i)};
   Plane Surface(i) = {i};
 EndFor
-Transfinite Curve{1:8} = Max(Ceil(Pi*outer_diameter/4/size), 3) + 1;
-Transfinite Curve{9:12} = Ceil(Max((outer_diameter - inner_diameter)/2/size, least)) + 1;
+wanted = Max(Pi*outer_diameter/4/size, 4);
+Include "_cells.geo";
+Transfinite Curve{1:8} = cells + 1;
+wanted = Max((outer_diameter - inner_diameter)/2/size, least);
+Include "_cells.geo";
+Transfinite Curve{9:12} = cells + 1;
 Transfinite Surface{1:4};
 
 Physical Curve("outer") = {1:4};

@@ -11,8 +11,8 @@ from typing import Annotated, Any
 import typer
 
 import thermoforge
-from thermoforge import files
-from thermoforge.cli import casefile, terminal
+from thermoforge import casefiles, files
+from thermoforge.cli import terminal
 from thermoforge.cli.terminal import progress, reporting, say
 from thermoforge.errors import CaseError, SolveError, suggest
 from thermoforge.report.page import Grid
@@ -21,6 +21,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 Case = Annotated[str, typer.Argument(help="A case file, or the name of a shipped case.")]
 Out = Annotated[Path | None, typer.Option(help="The folder to write to; by default under results/.")]
+Docs = Annotated[Path | None, typer.Option(help="Also rewrite the table in this Markdown page.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 
 
@@ -54,13 +55,13 @@ def run(
 ) -> None:
     """Solve a case, print the answer, and write report.html, result.nc and history.csv."""
     with reporting():
-        path = casefile.find(case)
+        path = casefiles.find(case)
         folder = _folder(out, path.stem)
     written = [folder / name for name in ("report.html", "result.nc", "history.csv")]
     with reporting(path), progress(in_logs=True), contextlib.redirect_stdout(sys.stderr):
         from thermoforge.dispatch import run_quietly
 
-        declared = casefile.load(path)["case"]
+        declared = casefiles.load(path)["case"]
         if getattr(declared, "folder", "") is None:
             declared = dataclasses.replace(declared, folder=folder / "runs")
         try:
@@ -100,13 +101,13 @@ def _as_json(result: Any) -> dict[str, Any]:
 def check(case: Case, out: Out = None) -> None:
     """Validate a case and draw its layout, solving nothing."""
     with reporting():
-        path = casefile.find(case)
+        path = casefiles.find(case)
         target = _folder(out, path.stem) / "layout.html"
     with reporting(path), progress():
         from thermoforge.dispatch import preview
         from thermoforge.report.html import render
 
-        page = preview(casefile.load(path)["case"])
+        page = preview(casefiles.load(path)["case"])
         files.write_text(target, render(page, (), path.stem))
     terminal.show_page(page)
     say(f"Wrote {target}")
@@ -115,7 +116,7 @@ def check(case: Case, out: Out = None) -> None:
 @app.command()
 def new(name: Annotated[str | None, typer.Argument(help="The case to copy.")] = None) -> None:
     """List the shipped cases, or copy one here to edit."""
-    cases = casefile.shipped_cases()
+    cases = casefiles.shipped_cases()
     if name is None:
         about = {n: ast.get_docstring(ast.parse(files.read_text(path))) or "" for n, path in cases.items()}
         terminal.show_grid(Grid((), [(n, text.partition("\n")[0]) for n, text in about.items()], words=2))
@@ -145,13 +146,14 @@ def materials(name: Annotated[str | None, typer.Argument(help="A name, or a .tom
 
 
 @app.command()
-def verify(as_json: Json = False, out: Out = None) -> None:
+def verify(as_json: Json = False, out: Out = None, docs: Docs = None) -> None:
     """Check the solvers against the manufactured solution and the benchmarks."""
     with reporting(), progress():
-        from thermoforge.studies.verification import verify as verified
+        from thermoforge.studies import verification
 
-        folder, result = _folder(out, "verify"), verified()
-    _conclude(result, folder, as_json)
+        folder, findings = _folder(out, "verify"), verification.verify()
+        findings.write(folder, docs)
+    _conclude(findings, folder, as_json)
 
 
 @app.command()
@@ -160,28 +162,24 @@ def reproduce(
     as_json: Json = False,
     out: Out = None,
     refit: Annotated[bool, typer.Option("--refit", help="Fit the unprinted inputs again.")] = False,
-    docs: Annotated[Path | None, typer.Option(help="Rewrite the summary in this Markdown page.")] = None,
+    docs: Docs = None,
 ) -> None:
     """Compute the published tables, and set ours beside them."""
     with reporting(), progress(in_logs=True):
         from thermoforge.studies import reproduction
 
-        folder = _folder(out, table or "reproduce")
         if docs and table:
             raise CaseError("--docs summarises every table; expected no TABLE with it")
-        result = reproduction.reproduce(table, refit)
-        reproduction.write_summary(result, docs or folder / "summary.md")
-    _conclude(result, folder, as_json)
+        folder, findings = _folder(out, table or "reproduce"), reproduction.reproduce(table, refit)
+        findings.write(folder, docs)
+    _conclude(findings, folder, as_json)
 
 
-def _conclude(result: Any, folder: Path, as_json: bool) -> None:
-    with reporting(), progress():
-        result.report(folder / "report.html")
-        result.to_csv(folder / "table.csv")
+def _conclude(findings: Any, folder: Path, as_json: bool) -> None:
     if as_json:
-        terminal.show_json(result.records)
+        terminal.show_json(findings.records)
     else:
-        terminal.show_page(result._page(), result.warnings)
-        say(f"Wrote {folder / 'report.html'}, {folder / 'table.csv'}")
-    if result._failed():
+        terminal.show_page(findings.page)
+        say(f"Wrote report.html, table.csv and summary.md in {folder}")
+    if findings.failed:
         raise typer.Exit(terminal.FAILED)

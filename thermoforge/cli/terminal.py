@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from thermoforge.cli import casefile
+from thermoforge.cli import blame
 from thermoforge.errors import CaseError, SolveError
 from thermoforge.progress import listening
 from thermoforge.report.page import Grid, Page
@@ -49,13 +49,13 @@ def reporting(path: Path | None = None) -> Iterator[None]:
         if isinstance(error, SolveError):
             status, text = FAILED, f"the solve failed: {error}"
         elif not isinstance(error, CaseError):
-            if path and casefile.is_users_mistake(error, path):
+            if path and blame.is_users_mistake(error, path):
                 text = f"{type(error).__name__}: {getattr(error, 'msg', error)}"
             elif isinstance(error, OSError | MemoryError):
                 status, text = FAILED, f"{getattr(error, 'strerror', None) or 'out of memory'}: {getattr(error, 'filename', None) or ''}"
             else:
                 raise
-        if where := path and status == BAD_INPUT and casefile.locate(error, path):
+        if where := path and status == BAD_INPUT and blame.locate(error, path):
             say(where, stderr=True)
         say(f"Error: {text.removesuffix(': ')}", "red", stderr=True)
         raise typer.Exit(status) from None

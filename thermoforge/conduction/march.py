@@ -92,6 +92,8 @@ class March:
 
     def state_at(self, time: float) -> np.ndarray:
         """The state at a time within the last step."""
+        if time == self.time:
+            return self.state.copy()
         state = through(self.past, time)
         self.system.hold(time, state)
         return state

@@ -206,6 +206,9 @@ class BatchFurnace(Chamber):
         }
         if isinstance(self.heating, HotWalls):
             found["furnace"] = self._hot_walls(time)
+        if len(self.lining.faces):
+            walls, shares = self.network.temperature[self.walls], self.lining.areas / self.lining.areas.sum()
+            found |= {"hot_face": walls[self.lining.faces] @ shares, "casing": walls[self.lining.backs] @ shares}
         if self._mass:
             found |= {"specific_energy": energy / self._mass, "coal_equivalent": energy / self._mass / COAL}
         if self.burns_fuel:

@@ -10,7 +10,7 @@ from thermoforge.compiled import compiled
 from thermoforge.conduction.system import Sensitivity
 from thermoforge.furnace.piece import Piece
 from thermoforge.furnace.plant import Plant, deposit
-from thermoforge.geometry.volumes import node_areas
+from thermoforge.geometry.volumes import facet_areas, facet_places, node_areas
 from thermoforge.model.conduction import Conduction, HeatFlux, Surroundings, Temperature, conditions_on
 from thermoforge.model.declaration import refuse
 from thermoforge.model.scale import scale_law
@@ -49,7 +49,7 @@ def sampler(declared: object, field: str, kind: Kind, places: Mapping[str, np.nd
 
 
 class _Patch:
-    """A flux, or surroundings, on some of the exposed points."""
+    """A flux, or surroundings, on some facets. A point is listed once for each that it has."""
 
     def __init__(self, given: HeatFlux | Surroundings, points: np.ndarray, areas: np.ndarray, places: Any) -> None:
         self.points, self.areas, self.given = points, areas, given
@@ -65,7 +65,7 @@ class _Patch:
     def add(self, time: float, outer: np.ndarray, emissivity: np.ndarray, heat: np.ndarray) -> None:
         local = outer[self.points] if self.follows else outer
         if isinstance(self.given, HeatFlux):
-            heat[self.points] += self.areas * self.flux(time, local)
+            deposit(self.points, self.areas * self.flux(time, local), heat)
             return
         own = emissivity[self.points] if self.given.emissivity is None else self.emissivity(time, local)
         around, convection = self.temperature(time, local), self.convection(time, local)
@@ -101,15 +101,14 @@ class Prescribed(Plant):
         self.patches: list[_Patch] = []
         self._holds: list[tuple[np.ndarray, np.ndarray, Sampler]] = []
         for name, chosen in facets.items():
-            areas = node_areas(mesh, chosen)[self.points] * piece.extent
-            points = np.flatnonzero(areas)
-            places = mesh.coordinates(self.points[points])
-            for given in conditions_on(case, name) if points.size else ():
+            nodes, areas = mesh.facets[chosen].ravel(), facet_areas(mesh)[chosen].ravel() * piece.extent
+            places = mesh.coordinates(facet_places(mesh)[chosen].reshape(-1, mesh.dimension))
+            for given in conditions_on(case, name) if nodes.size else ():
                 if isinstance(given, Temperature):
-                    value = sampler(given, "value", units.TEMPERATURE, places)
-                    self._holds.append((self.points[points], areas[points], value))
+                    value = sampler(given, "value", units.TEMPERATURE, mesh.coordinates(mesh.points[nodes]))
+                    self._holds.append((nodes, areas, value))
                 else:
-                    self.patches.append(_Patch(given, points, areas[points], places))
+                    self.patches.append(_Patch(given, np.searchsorted(self.points, nodes), areas, places))
         self.held = np.unique(np.concatenate([self.held, *(nodes for nodes, *_ in self._holds)]))
         self._held_vary = any(
             "t" in variables_of(given.value)
@@ -150,7 +149,8 @@ class Prescribed(Plant):
             # Where two held surfaces meet, the node takes their mean by area.
             total = np.zeros((2, len(self.held)))
             for nodes, areas, value in self._holds:
-                total[:, np.searchsorted(self.held, nodes)] += areas * value(time, areas), areas
+                where = np.searchsorted(self.held, nodes)
+                total += [np.bincount(where, each, len(self.held)) for each in (areas * value(time, areas), areas)]
             self._held_energy = self.network.energy(total[0] / total[1], self.held)
         state[self.held] = self._held_energy
 

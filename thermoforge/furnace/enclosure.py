@@ -5,7 +5,7 @@ import xarray as xr
 
 from thermoforge.errors import SolveError
 from thermoforge.geometry.enclosure import scene_of
-from thermoforge.geometry.scene import middle_of
+from thermoforge.geometry.scene import Scene, middle_of
 from thermoforge.model.declaration import refuse
 from thermoforge.model.enclosure import Enclosure, gas_names, gases_of
 from thermoforge.model.gas import FlueGas
@@ -20,8 +20,13 @@ from thermoforge.results.record import variable
 _RAYS = 1_000_000
 
 
+def _sightlines(scene: Scene) -> Sightlines:
+    # A ray's work grows as the square of the gas zones that it crosses, and each informs them all.
+    return sightlines(scene, int(_RAYS / np.clip(len(scene.gases) / 2, 1, 16)))
+
+
 def preview(case: Enclosure) -> Page:
-    sightlines(scene_of(case), _RAYS)  # a leak is bad input
+    _sightlines(scene_of(case))  # a leak is bad input
     return layout_page(case)
 
 
@@ -63,7 +68,7 @@ class _Gases:
 
 def solve(case: Enclosure) -> EnclosureResult:
     scene = scene_of(case)
-    lines, names = sightlines(scene, _RAYS), [surface.name for surface in case.surfaces]
+    lines, names = _sightlines(scene), [surface.name for surface in case.surfaces]
     gases, count = _Gases(case, lines), len(scene.zones)
     surface_of = np.array([names.index(name) for name in scene.names])
     surfaces = [case.surfaces[index] for index in surface_of]

@@ -45,9 +45,9 @@ class Mesh:
             return np.array([0, np.average(middles[:, 1], weights=self.cell_sizes * middles[:, 0])])
         return np.average(middles, axis=0, weights=self.cell_sizes)
 
-    def coordinates(self, nodes: np.ndarray | slice = slice(None)) -> dict[str, np.ndarray]:
-        """What a formula may call these nodes' places."""
-        columns = self.points[nodes].T
+    def coordinates(self, places: np.ndarray | None = None) -> dict[str, np.ndarray]:
+        """What a formula may call these places; by default, the nodes."""
+        columns = np.ascontiguousarray((self.points if places is None else places).T)
         if self.form in ("slab", "revolved"):
             return dict(zip("y" if self.form == "slab" else "rz", columns, strict=True))
         named = dict(zip("xyz", columns, strict=False))

@@ -39,11 +39,15 @@ def default_size(shape: Shape) -> float:
         thin, long = min(extents), max(extents)
         if len(extents) == 3:
             return max(thin / 24, math.prod(extents) ** (1 / 3) / 24, long / 80, _FINEST)
-        size = max(thin / {1: 80, 2: 36}[len(extents)], long / 144)
+        size = max(thin / {1: 80, 2: 32}[len(extents)], long / 128)
         return max(size, min(_FINEST, thin / 2))
     profile = shape._profile()
     assert profile is not None
-    depth = 2 * profile.area / profile.length  # a cylinder's radius; a strip's thickness
+    if isinstance(shape, shapes.Cylinder | shapes.Hexagon | shapes.Octagon):
+        radius = float(np.hypot(*profile.exterior.xy).max())
+        radius *= 1.1 if isinstance(shape, shapes.Cylinder) else 1  # as its script does
+        return max(radius / 16, min(_FINEST, radius / 6))
+    depth = 2 * profile.area / profile.length  # a strip's thickness
     size = max(min(depth / 16, math.sqrt(profile.area / 800)), math.sqrt(profile.area / 3000))
     return max(size, min(_FINEST, depth / 5))
 

@@ -14,6 +14,7 @@ from thermoforge.geometry.mesh import Mesh, corner_pairs
 
 _BRICK_EDGES = [(0, 1), (3, 2), (4, 5), (7, 6), (0, 3), (1, 2), (4, 7), (5, 6)]
 _BRICK_EDGES += [(0, 4), (1, 5), (2, 6), (3, 7)]
+_JUST_INSIDE = 1e-3
 _CHUNK = 200_000  # cells at a time, to bound the memory
 
 
@@ -111,6 +112,26 @@ def facet_areas(mesh: Mesh) -> np.ndarray:
         return np.repeat(areas / 3, 3, axis=1)
     square = np.abs((out * back).sum(axis=2)).argmin(axis=1)[:, None] == np.arange(3)
     return areas * np.where(square, 0.5, 0.25)
+
+
+def facet_places(mesh: Mesh) -> np.ndarray:
+    """Where each of those areas takes its flux, [facet, corner, axis].
+
+    Always a little way into the facet, so that a flux may jump at a corner of the body.
+    """
+    corners = mesh.points[mesh.facets]
+    inward = corners.mean(axis=1, keepdims=True) - corners
+    if mesh.dimension != 2:
+        return corners + inward * (_JUST_INSIDE if mesh.bricks is not None else 0.75)
+    # At 1/4 - w² along an edge of weight w, the balance is exact for a quadratic field, even at
+    # a corner: it makes up for the edge's conduction being taken on the surface.
+    count, sides = len(mesh.points), mesh.cells[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2).astype(np.int64)
+    keys = sides[:, 0] * count + sides[:, 1]
+    order = np.argsort(keys)
+    found = order[np.searchsorted(keys, mesh.facets[:, 0].astype(np.int64) * count + mesh.facets[:, 1], sorter=order)]
+    spokes = corners - mesh.points[mesh.cells[found // 3, (found + 2) % 3]][:, None]
+    weights = spokes.prod(axis=1).sum(axis=1) / (4 * mesh.cell_sizes[found // 3])
+    return corners + inward * np.maximum(0.5 - 2 * weights**2, _JUST_INSIDE)[:, None, None]
 
 
 def node_areas(mesh: Mesh, facets: np.ndarray | slice = slice(None)) -> np.ndarray:

@@ -18,7 +18,7 @@ from thermoforge.model.declaration import (
     unique,
 )
 from thermoforge.model.furnaces import ChamberFurnace, Flame, Furnace, OpenAir, RoundFurnace
-from thermoforge.model.heating import Burners
+from thermoforge.model.heating import Burners, Heaters
 from thermoforge.model.measures import VOCABULARY
 from thermoforge.model.numerics import NumericsOption
 from thermoforge.model.placing import MAX_BODIES, check_fit, declared_footprints
@@ -95,6 +95,8 @@ def measures_of(case: Batch) -> list[str]:
         absent |= {"k_q", "sigma_1", "sigma_2"}
     if not isinstance(getattr(case.furnace, "heating", None), Burners):
         absent |= {"flue"}
+    if not isinstance(getattr(case.furnace, "heating", None), Burners | Heaters):
+        absent |= {"hot_face", "casing"}
     if not case.charge:
         absent |= {"specific_energy", "coal_equivalent"}
     return [name for name in VOCABULARY if name not in absent]

@@ -124,10 +124,21 @@ class FlueGas:
 
     def emissivity(self, path: Any) -> float:
         """The total emissivity over a ``path``, such as ``"2 m"``."""
-        # The one import that points up: the interface puts this on the declaration.
-        from thermoforge.radiation.gas import total_emissivity
+        return float(_radiation().total_emissivity(self.model, *self._state(path)))
 
+    def bands(self, path: Any) -> Bands:
+        """Edwards' grey blocks for this gas, which hold near this ``path``, as a table to vary."""
+        lower, upper, absorption = _radiation().edwards_table(*self._state(path), self.model == "edwards-wide")
+        return Bands(units.Q(1e6 * lower, "um"), units.Q(1e6 * upper, "um"), units.Q(absorption, "1/m"))
+
+    def _state(self, path: Any) -> tuple[float, float, float, float]:
         if self.temperature is None:
-            refuse(self, "temperature", "an emissivity needs one")
-        length = units.DISTANCE.read(path, "path")
-        return total_emissivity(self.model, self.co2, self.h2o, self.temperature, length)
+            refuse(self, "temperature", "expected one, for the gas to radiate at")
+        return self.co2, self.h2o, self.temperature, units.DISTANCE.read(path, "path")
+
+
+def _radiation() -> Any:
+    # The one import that points up: the interface puts these calls on the declaration.
+    from thermoforge.radiation import gas
+
+    return gas

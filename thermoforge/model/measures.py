@@ -29,6 +29,8 @@ VOCABULARY = {
     "stress": Quantity("metal", "MPa", "Greatest tension in brittle metal"),
     "stress_ratio": Quantity("metal", "", "Greatest tension over strength in brittle metal"),
     "furnace": Quantity("furnace", "degC", "Furnace thermocouple"),
+    "hot_face": Quantity("furnace", "degC", "Hot face of the lining, mean by area"),
+    "casing": Quantity("furnace", "degC", "Outside of the lining, mean by area"),
     "gas": Quantity("furnace", "degC", "Gas, mean by volume"),
     "flue": Quantity("furnace", "degC", "Flue gas at the exit"),
     "power": Quantity("furnace", "kW", "Firing or electric power"),

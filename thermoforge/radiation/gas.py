@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thermoforge.errors import ModelWarning
+from thermoforge.errors import CaseError, ModelWarning
 from thermoforge.model.gas import Bands
 from thermoforge.radiation import bordbar, edwards
 
@@ -127,3 +127,11 @@ def total_emissivity(model: Model, co2: float, h2o: float, temperature: float, p
     bands = spectrum(model, co2, h2o, temperature, path, np.ones(1))
     absorbed = -np.expm1(-bands.absorption[:, 0] * path)
     return float(bands.weights_at(np.array([temperature]))[0] @ absorbed)
+
+
+def edwards_table(co2: float, h2o: float, temperature: float, path: float, wide: bool) -> np.ndarray:
+    """Rows of lower and upper wavelength (m) and of absorption (1/m), from the shortest."""
+    if not (co2 + h2o) * path:
+        raise CaseError("bands: expected some CO2 or H2O, and a path above zero")
+    low, high, absorption = edwards.blocks(co2, h2o, temperature, path, wide).T
+    return np.array([0.01 / high, 0.01 / low.clip(0.01), absorption])[:, np.argsort(-high)]

@@ -37,8 +37,18 @@ def styled() -> AbstractContextManager[Any]:
     return matplotlib.rc_context(_STYLE)
 
 
+class _Figure(Figure):
+    """It shows in a notebook without pyplot, which would keep it for ever."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        with styled():
+            self.savefig(buffer, format="png", dpi=110)
+        return buffer.getvalue()
+
+
 def new_figure(wide: bool, height: float) -> Figure:
-    return Figure(figsize=(9.6 if wide else 4.8, height), layout="tight")
+    return _Figure(figsize=(9.6 if wide else 4.8, height), layout="tight")
 
 
 def literal(text: object) -> str:

@@ -37,7 +37,7 @@ def render(page: Page, cautions: Sequence[str], name: str | None = None) -> str:
         with warnings.catch_warnings():
             # The browser sets the text, so a letter that matplotlib's font lacks does no harm.
             warnings.filterwarnings("ignore", "Glyph|Tight layout")
-            drawn = svg(chart.figure(), f"chart{next(counter)}")
+            drawn = svg(chart.figure(still=False), f"chart{next(counter)}")
         last = f'<g data-frame="{len(chart.frames) - 1 if chart.frames else 0}"'
         return Markup(drawn.replace(last, f'{last} class="now"'))
 

@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from thermoforge.errors import CaseError
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -26,13 +28,30 @@ class Chart:
     frames: Sequence[str] = ()
     main: bool = False
 
-    def figure(self) -> "Figure":
+    def figure(self, still: bool = True) -> "Figure":
+        """A ``still`` one shows only the slider's last stop."""
         from thermoforge.report.charts import new_figure, styled
 
         with styled():
             figure = new_figure(self.wide, self.height)
             self.draw(figure)
+        for frame in range(len(self.frames) - 1 if still else 0):
+            for artist in figure.findobj(lambda artist, gid=f"frame-{frame}": artist.get_gid() == gid):
+                artist.set_visible(False)
         return figure
+
+
+class Drawn(Chart):
+    """A figure that already exists."""
+
+    def __init__(self, caption: str, figure: "Figure") -> None:
+        super().__init__(caption, lambda _: None, wide=figure.get_figwidth() > 6)
+        self._figure = figure
+        for artist in figure.findobj(lambda artist: artist.get_gid() is not None):
+            artist.set_gid(None)
+
+    def figure(self, still: bool = True) -> "Figure":
+        return self._figure
 
 
 @dataclass
@@ -62,9 +81,13 @@ class Page:
     table: Grid | None = None  # an answer that is a table
     closing: list[Section] = field(default_factory=list)  # after the warnings
 
-    def main_chart(self) -> "Figure":
-        charts = [b for section in self.sections for b in section.blocks if isinstance(b, Chart)]
-        return next((chart for chart in charts if chart.main), charts[0]).figure()
+    def chart(self, words: str | None = None) -> Chart:
+        """The first whose caption or section has these words in it; by default, the main one."""
+        charts = [(s.title, b) for s in self.sections for b in s.blocks if isinstance(b, Chart)]
+        found = [c for title, c in charts if (words.casefold() in f"{title} {c.caption}".casefold() if words else c.main)]
+        if not charts or (words and not found):
+            raise CaseError(f"plot({words!r}): expected words from one of: {' '.join(c.caption for _, c in charts)}")
+        return found[0] if found else charts[0][1]
 
 
 def number(value: float, digits: int = 4) -> str:

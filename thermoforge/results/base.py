@@ -92,9 +92,9 @@ class Result(ABC):
         """Write the histories, or a study's table, with units in the header."""
         files.write_csv(Path(path), self._rows())
 
-    def plot(self) -> "Figure":
-        """The report's main chart, as a matplotlib figure."""
-        return self._page().main_chart()
+    def plot(self, words: str | None = None) -> "Figure":
+        """The report's main chart as a matplotlib figure, or the one with these words, such as ``"field"``."""
+        return self._page().chart(words).figure()
 
     def _repr_html_(self) -> str:
         from thermoforge.report.html import render_summary

@@ -10,10 +10,10 @@ import xarray as xr
 
 from thermoforge.conduction.system import Sensitivity
 from thermoforge.furnace.piece import Piece
-from thermoforge.furnace.plant import Plant
+from thermoforge.furnace.plant import Plant, deposit
 from thermoforge.furnace.run import march_of
 from thermoforge.geometry.meshing import mesh_of
-from thermoforge.geometry.volumes import facet_areas
+from thermoforge.geometry.volumes import facet_areas, facet_places
 from thermoforge.model.body import Body
 from thermoforge.model.conduction import Conduction
 from thermoforge.model.declaration import refuse
@@ -26,7 +26,7 @@ from thermoforge.results.convergence import ManufacturedResult
 from thermoforge.results.record import variable
 from thermoforge.units import TEMPERATURE
 
-_COARSEST = 5.0  # times the default mesh size
+_COARSEST = 4.0  # times the default mesh size
 _STEPS = (8, 16, 32, 64)
 _TIME_SHARE = 0.05  # of the error in space, that time stepping may add while it is measured
 
@@ -78,9 +78,13 @@ class _Problem(Plant):
         mesh = mesh_of(study.shape, study.mesh_size, refine / (1 if study.mesh_size else _COARSEST))
         super().__init__([Piece(Body(study.shape, study.material), mesh)], [np.zeros(len(mesh.points))], None)
         self.study, self.mesh = study, mesh
-        x, y = mesh.points.T[[0, min(1, mesh.dimension - 1)]]
+        # The nodes, then the places on the boundary where a flux is taken.
+        places = np.vstack([mesh.points, facet_places(mesh).reshape(-1, mesh.dimension)])
+        x, y = places.T[[0, min(1, mesh.dimension - 1)]]
         numbers = [float(each) for each in (study.delta, study.alpha, study.beta, study.gamma, study.n)]
-        self._solution = lambda time, *properties: derived(mesh.form)(time, x, y, x.max(), *numbers, *properties)
+        self._solution = lambda time, *properties: [
+            each + 0 * y for each in derived(mesh.form)(time, x, y, x.max(), *numbers, *properties)
+        ]
         self.volumes = np.bincount(self.network.node_of, self.network.volume)
         # Each node's share of the boundary, as area times outward normal.
         corners = mesh.points[mesh.facets]
@@ -91,8 +95,7 @@ class _Problem(Plant):
         else:
             normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         shares = facet_areas(mesh)[..., None] * (normals / np.linalg.norm(normals, axis=1)[:, None])[:, None]
-        self._outward = np.zeros(mesh.points.shape)
-        np.add.at(self._outward, mesh.facets, shares)
+        self._outward = shares.reshape(-1, mesh.dimension).T
         if study.boundary == "temperature":
             self.held = np.unique(mesh.facets)
         try:
@@ -104,12 +107,14 @@ class _Problem(Plant):
 
     def exact(self, time: float) -> np.ndarray:
         with np.errstate(all="ignore"):
-            return self._solution(time, 0, 0, 0)[0] * np.ones(self.network.size)
+            return self._solution(time, 0, 0, 0)[0][self.metal]
 
     def heat(self, time: float, temperature: np.ndarray, state: np.ndarray, rate: np.ndarray) -> None:
-        properties = _properties(self.study.material, self.exact(time))
+        properties = _properties(self.study.material, self._solution(time, 0, 0, 0)[0])
         _, source, *gradient = self._solution(time, *properties)
-        rate += source * self.volumes + properties[0] * sum(g * n for g, n in zip(gradient, self._outward.T, strict=True))
+        flux = (properties[0] * np.array(gradient))[:, self.metal.stop :]
+        rate += source[self.metal] * self.volumes
+        deposit(self.mesh.facets.ravel(), (flux * self._outward).sum(axis=0), rate)
 
     def hold(self, time: float, state: np.ndarray) -> None:
         if self.held.size:
@@ -126,7 +131,7 @@ class _Problem(Plant):
 
     def final(self, solver: str, steps: int) -> np.ndarray:
         end = float(self.study.duration)
-        march = march_of(self, Numerics(solver=solver, tolerance="1e-3 K"), end / steps)
+        march = march_of(self, Numerics(solver=solver, tolerance="0.05 K"), end / steps)
         while march.time < end:
             march.step(end)
         return self.network.set_state(march.state).copy()
@@ -135,8 +140,8 @@ class _Problem(Plant):
         return math.sqrt(error**2 @ self.volumes / self.volumes.sum()), float(np.abs(error).max())
 
 
-def solve(study: Manufactured, in_time: bool = True) -> ManufacturedResult:
-    """Without ``in_time``, the error of time stepping is found at one step only."""
+def solve(study: Manufactured, in_time: bool = True, in_space: bool = True) -> ManufacturedResult:
+    """Without ``in_time`` or ``in_space``, that error is found at the coarsest level only."""
     duration, coarse = float(study.duration), _Problem(study, 1)
     announce("Refining the step")
     # The error of time stepping alone: against a much smaller step on the same mesh.
@@ -146,11 +151,11 @@ def solve(study: Manufactured, in_time: bool = True) -> ManufacturedResult:
     expected = coarse.norms(settled - coarse.exact(duration))[0]
 
     rows = []
-    for level in range(study.levels):
+    for level in range(study.levels if in_space else 1):
         announce(f"Refining the mesh: level {level + 1} of {study.levels}", level / study.levels)
         problem = _Problem(study, 2**level) if level else coarse
-        steps = counts[-1] * math.sqrt(time_errors[-1, 0] / max(_TIME_SHARE * expected / 4**level, 1e-5))
-        error = problem.final(study.solver, int(np.clip(steps + 1, 4, 2000))) - problem.exact(duration)
+        steps = counts[-1] * math.sqrt(time_errors[-1, 0] / max(_TIME_SHARE * expected / 4**level, 1e-5)) if in_space else 0
+        error = problem.final(study.solver, int(np.clip(steps + 1, 3, 2000))) - problem.exact(duration)
         rows.append((problem.mesh.spacing, problem.network.size, *problem.norms(error)))
     sizes, nodes, *space_errors = np.transpose(rows)
 

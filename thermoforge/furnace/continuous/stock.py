@@ -18,7 +18,7 @@ from thermoforge.results.gauge import Gauge
 from thermoforge.results.record import BodyRecord
 from thermoforge.units import Q
 
-_COARSER = 1.5  # than a batch's mesh, since the stock goes through many times
+_COARSER = 1.6  # than a batch's mesh, since the stock goes through many times
 
 
 def mesh_size_of(case: Continuous) -> float:

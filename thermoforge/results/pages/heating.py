@@ -111,7 +111,7 @@ def histories(result: "HeatingResult", has: set[str]) -> list[Block]:
             unit = next(iter(curves.values())).attrs["units"]
             charts.append(history_chart(result, caption, curves, unit, **options))
 
-    add("Temperatures.", ("coldest", "hottest", "mean", "furnace", "gas"), main=True)
+    add("Temperatures.", ("coldest", "hottest", "mean", "furnace", "gas") + ("hot_face", "casing") * ("coldest" not in has), main=True)
     add("Unevenness: the largest difference within any one body.", ("section_spread", "surface_spread"))
     add("Power.", ("power",))
     add("Fuel so far.", ("fuel",))

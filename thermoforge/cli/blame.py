@@ -1,51 +1,12 @@
-"""Finding and loading case files, and pointing at the line that is wrong."""
+"""Points at the line of a case file that is wrong."""
 
 import ast
-import contextlib
-import sys
 import traceback
-import types
 from pathlib import Path
 from typing import Any
 
-from thermoforge.errors import CaseError, suggest
-from thermoforge.files import read_text, shipped
-
-
-def shipped_cases() -> dict[str, Path]:
-    paths = sorted(shipped("cases").glob("*.py")) + sorted(shipped("cases").glob("*/*.py"))
-    return {path.stem: path for path in paths}
-
-
-def find(name: str) -> Path:
-    """A file, or else a shipped case."""
-    for path in (Path(name), Path(f"{name}.py")):
-        if path.is_file():
-            return path
-    cases, stem = shipped_cases(), name.removesuffix(".py")
-    if stem not in cases:
-        raise CaseError(f"{name!r} is neither a file nor a shipped case; {suggest(Path(stem).name, cases)}")
-    return cases[stem]
-
-
-def load(path: Path) -> dict[str, Any]:
-    """Run a case file, and return the names that it binds."""
-    module = types.ModuleType("case_file")
-    module.__file__ = str(path)
-    source = read_text(path)
-    if "\0" in source:
-        raise CaseError(f"{path} is not text; expected a case file in Python")
-    sys.path.append(str(path.resolve().parent))  # for the case's own helpers
-    # Only for now: a study's functions must reach its workers by value, not by this name.
-    sys.modules[module.__name__] = module
-    try:
-        with contextlib.redirect_stdout(sys.stderr):
-            exec(compile(source, str(path), "exec"), vars(module))
-    finally:
-        del sys.modules[module.__name__]
-    if "case" not in vars(module):
-        raise CaseError(f"{path} binds no `case`; expected a line such as case = tf.Batch(...)")
-    return vars(module)
+from thermoforge.errors import CaseError
+from thermoforge.files import read_text
 
 
 def is_users_mistake(error: BaseException, path: Path) -> bool:

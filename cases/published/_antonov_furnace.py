@@ -1,0 +1,63 @@
+"""The one furnace of Antonov's Tables 5 to 8, and of his statements."""
+
+import numpy as np
+
+import thermoforge as tf
+
+FITTED = {  # value, bounds, meaning
+    "fireclay": (0.348, 0.115, 0.58, "Thickness of the fireclay, m"),
+    "air": (250.0, 20, 450, "Temperature of the air when the flue is at 1250 °C, °C"),
+    "length": (3.6, 2.4, 4.8, "Length of an ingot, m"),
+    "settled": (0.5, 0.1, 3, "The rate of the casing's warming that counts as steady, K/h"),
+    "reached": (10.0, 1, 30, "How near the hot face must come to the furnace's temperature, K"),
+}
+STORED = {name: entry[0] for name, entry in FITTED.items()}
+HEARTH = 20  # m²
+INPUTS = [
+    ("Fuel", "printed", "natural gas of 34 MJ/m³, 2 % unburnt, with 1.2 times the stoichiometric air"),
+    ("Flue", "printed", "30 K hotter than the mean gas"),
+    ("Ratings", "assumed", "m³ of gas an hour for each m² of hearth; 15 to 25 are printed as MW"),
+    ("Chamber", "assumed", "4 m by 5 m, the middle of the printed 15 to 25 m²; 3 m high, to clear a stack"),
+    ("Lining", "assumed", "232 mm of lightweight fireclay, one brick, behind the fireclay"),
+    ("Air's preheat", "assumed", "by a recuperator, so that it follows the flue"),
+    ("Steel", "assumed", "34KhN3M, for the printed medium-alloy steel"),
+]
+UNITS = {"time": "h", "fuel": "m^3/m^2"}
+
+
+def furnace(rating, initial, fireclay, air, width=4.0, height=3.0, **_):
+    power = tf.Q(34 * rating * 5 * width, "MJ/h").to("MW")
+    burners = tf.Burners("natural gas", power, 1.2, recuperator=(air - 20) / 1230, unburnt=0.02, flue_excess="30 K")
+    lining = [tf.Layer("fireclay", tf.Q(fireclay, "m")), tf.Layer("lightweight fireclay", "232 mm")]
+    return tf.ChamberFurnace(tf.Q(width, "m"), tf.Q(height, "m"), "5 m", lining, burners, tf.Q(initial, "degC"))
+
+
+def warming(hold, rating, until, **fit):
+    """The empty furnace, from cold."""
+    return tf.Batch(furnace(rating, 20, **fit), [], [tf.Hold(until, at=tf.Q(hold, "degC"))])
+
+
+def two_ingots(initial, rating, lining, **fit):
+    ingot = tf.Body(tf.Cylinder("1.2 m", length=tf.Q(fit["length"], "m")), "34KhN3M", tf.Q(initial, "degC"))
+    until = ["surface_max >= 1200 degC", "centre >= 1100 degC", "surface_spread <= 30 K"]
+    charge = tf.stack(ingot, rows=(2,), gap="0.5 m", lift="0.3 m")
+    return tf.Batch(furnace(rating, lining, **fit), charge, [tf.Hold(until, at="1220 degC")])
+
+
+def time_and_fuel(result, seconds=None):
+    energy = result.history("energy")
+    seconds = seconds or result["time"].m_as("s")
+    return {"time": seconds / 3600, "fuel": np.interp(seconds, energy["time"], energy) / 0.034 / HEARTH}
+
+
+def judged(cells, explanations):
+    """The verdict, and for the cells beyond 25 % the explanations that apply: (column, test, text)."""
+    predicted = [cell for cell in cells if not cell.fitted]
+    median, far = np.median([abs(cell.deviation) for cell in predicted]), [c for c in predicted if abs(c.deviation) > 0.25]
+    notes, left = [], list(far)
+    for applies, text in explanations:
+        if these := [cell for cell in left if applies(cell)]:
+            notes.append(f"{'; '.join(f'{c.label}: {c.column} {c.deviation:+.0%}' for c in these)}. {text}")
+            left = [cell for cell in left if cell not in these]
+    notes += [f"{cell.label}: {cell.column} {cell.deviation:+.0%}. This is not explained." for cell in left]
+    return f"{'meets' if median <= 0.1 else 'misses'} the aim of a median within 10 %; {len(far)} beyond 25 %", notes

@@ -1,0 +1,47 @@
+"""Case files: finding and running them."""
+
+import contextlib
+import sys
+import types
+from pathlib import Path
+from typing import Any
+
+from thermoforge.errors import CaseError, suggest
+from thermoforge.files import read_text, shipped
+
+
+def shipped_cases() -> dict[str, Path]:
+    paths = sorted(shipped("cases").glob("*.py")) + sorted(shipped("cases").glob("*/*.py"))
+    return {path.stem: path for path in paths if not path.name.startswith("_")}
+
+
+def find(name: str) -> Path:
+    """A file, or else a shipped case."""
+    for path in (Path(name), Path(f"{name}.py")):
+        if path.is_file():
+            return path
+    cases, stem = shipped_cases(), name.removesuffix(".py")
+    if stem not in cases:
+        raise CaseError(f"{name!r} is neither a file nor a shipped case; {suggest(Path(stem).name, cases)}")
+    return cases[stem]
+
+
+def load(path: Path) -> dict[str, Any]:
+    """Run a case file, and return the names that it binds."""
+    module = types.ModuleType("case_file")
+    module.__file__ = str(path)
+    source = read_text(path)
+    if "\0" in source:
+        raise CaseError(f"{path} is not text; expected a case file in Python")
+    if (folder := str(path.resolve().parent)) not in sys.path:
+        sys.path.append(folder)  # for the case's own helpers
+    # Only for now: a study's functions must reach its workers by value, not by this name.
+    sys.modules[module.__name__] = module
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            exec(compile(source, str(path), "exec"), vars(module))
+    finally:
+        del sys.modules[module.__name__]
+    if "case" not in vars(module):
+        raise CaseError(f"{path} binds no `case`; expected a line such as case = tf.Batch(...)")
+    return vars(module)
