@@ -9,7 +9,9 @@ def ramp(rate="1000 K/h", hold="1200 degC"):
     seconds = ((tf.Q(hold) - tf.Q("20 degC")) / tf.Q(rate)).m_as("s")
     curve = tf.Table(tf.Q([0, seconds], "s"), ["20 degC", hold])
     numerics = tf.Numerics(mesh_size="12.5 mm")
-    return tf.Conduction(fastest.body, {"all": tf.Surroundings(curve)}, "coldest >= 1170 degC", numerics=numerics)
+    return tf.Conduction(
+        fastest.body, {"all": tf.Surroundings(curve)}, "coldest >= 1170 degC", numerics=numerics
+    )
 
 
 case = tf.Optimisation(

@@ -1,4 +1,4 @@
-"""An empty furnace heated from cold: the heat that its lining stores, and the heat that it loses."""
+"""An empty furnace heated from cold: the heat that its lining stores, and that it loses."""
 
 import thermoforge as tf
 

@@ -11,4 +11,6 @@ def heating(length_over_diameter=2.0, ends="heated"):
     return tf.Conduction(tf.Body(shape, "45", "700 degC"), boundaries, until="coldest >= 1170 degC")
 
 
-case = tf.Sweep(heating, {"length_over_diameter": [0.5, 1, 1.5, 2, 3], "ends": ["heated", "insulated"]})
+case = tf.Sweep(
+    heating, {"length_over_diameter": [0.5, 1, 1.5, 2, 3], "ends": ["heated", "insulated"]}
+)

@@ -8,7 +8,10 @@ import thermoforge as tf
 
 def heating(diameter="1.3 m", state="warm", ingots=2, rating="200 kW/m^2"):
     rows, size = {1: (1,), 2: (2,), 3: (2, 1), 5: (3, 2)}[ingots], tf.Q(diameter)
-    width, length = (1.25 * rows[0] + 0.6) * size, 3.6 * size  # the charge covers most of the hearth
+    width, length = (
+        (1.25 * rows[0] + 0.6) * size,
+        3.6 * size,
+    )  # the charge covers most of the hearth
     furnace = tf.ChamberFurnace(
         width=width,
         height=(len(rows) + 0.8) * size,

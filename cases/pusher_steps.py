@@ -8,7 +8,10 @@ import thermoforge as tf
 
 
 def stepped(steps=3):
-    zones = [dataclasses.replace(zone, sections=steps) if zone.pit else zone for zone in blooms.furnace.zones]
+    zones = [
+        dataclasses.replace(zone, sections=steps) if zone.pit else zone
+        for zone in blooms.furnace.zones
+    ]
     # Gas zones no longer than the shortest step, so that only the roof's shape changes.
     numerics = tf.Numerics(zone_size=tf.Q(7 / 12, "m"))
     furnace = dataclasses.replace(blooms.furnace, zones=zones)

@@ -1,4 +1,4 @@
-"""How unevenly a round billet heats on a rotary hearth, by diameter, pitch and wear of the hearth."""
+"""How unevenly a billet heats on a rotary hearth, by diameter, pitch and the hearth's wear."""
 
 import dataclasses
 
@@ -15,6 +15,10 @@ def billets(diameter="270 mm", pitch_ratio=2.0, wear="0 mm"):
 
 case = tf.Sweep(
     billets,
-    {"diameter": ["80 mm", "150 mm", "230 mm", "300 mm"], "pitch_ratio": [1, 1.5, 2], "wear": ["0 mm", "20 mm"]},
+    {
+        "diameter": ["80 mm", "150 mm", "230 mm", "300 mm"],
+        "pitch_ratio": [1, 1.5, 2],
+        "wear": ["0 mm", "20 mm"],
+    },
     measures=["max(surface_spread)", "efficiency", "coal_equivalent", "scale_loss"],
 )

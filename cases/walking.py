@@ -6,8 +6,17 @@ furnace = tf.WalkingFurnace(
     width="6.6 m",
     zones=[
         tf.Zone("preheating", "6 m", roof="1 m", pit="1.2 m"),
-        tf.Zone("heating", "7 m", roof="1.6 m", pit="1.6 m", setpoint="1200 degC", pit_setpoint="1220 degC"),
-        tf.Zone("soaking", "4 m", roof="1.3 m", setpoint="1220 degC", losses=[tf.Opening("0.6 m^2")]),
+        tf.Zone(
+            "heating",
+            "7 m",
+            roof="1.6 m",
+            pit="1.6 m",
+            setpoint="1200 degC",
+            pit_setpoint="1220 degC",
+        ),
+        tf.Zone(
+            "soaking", "4 m", roof="1.3 m", setpoint="1220 degC", losses=[tf.Opening("0.6 m^2")]
+        ),
     ],
     lining=[tf.Layer("fireclay", "232 mm"), tf.Layer("lightweight fireclay", "232 mm")],
     heating=tf.Burners("natural gas", power="32 MW", recuperator=0.45),

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import hashlib
 import os
+import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from pathlib import Path
@@ -19,6 +20,7 @@ MEMORY_BYTES = 80e6
 MEMORY_ENTRIES = 64
 DISK_BYTES = 1e9
 _memory: OrderedDict[str, Arrays] = OrderedDict()
+_lock = threading.Lock()
 
 
 def folder() -> Path:
@@ -47,13 +49,15 @@ def digest(*parts: object) -> str:
 def cached(subpackage: str, inputs: tuple[object, ...], make: Callable[[], Arrays]) -> Arrays:
     """What ``make`` returns for these inputs and this version of the subpackage. Do not edit it."""
     key = f"{subpackage}-{digest(code_version(subpackage), *inputs)}"
-    arrays = _memory.pop(key, None) or _read(key)
-    if arrays is None:
+    with _lock:
+        arrays = _memory.pop(key, None)
+    if (arrays := arrays or _read(key)) is None:
         arrays = make()
         _write(key, arrays)
-    _memory[key] = arrays
-    while len(_memory) > MEMORY_ENTRIES or (len(_memory) > 2 and _held() > MEMORY_BYTES):
-        _memory.popitem(last=False)
+    with _lock:
+        _memory[key] = arrays
+        while len(_memory) > MEMORY_ENTRIES or (len(_memory) > 2 and _held() > MEMORY_BYTES):
+            _memory.popitem(last=False)
     return arrays
 
 

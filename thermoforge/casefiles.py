@@ -22,7 +22,9 @@ def find(name: str) -> Path:
             return path
     cases, stem = shipped_cases(), name.removesuffix(".py")
     if stem not in cases:
-        raise CaseError(f"{name!r} is neither a file nor a shipped case; {suggest(Path(stem).name, cases)}")
+        raise CaseError(
+            f"{name!r} is neither a file nor a shipped case; {suggest(Path(stem).name, cases)}"
+        )
     return cases[stem]
 
 

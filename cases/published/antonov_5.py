@@ -4,35 +4,40 @@ V. I. Antonov, abstract of a doctoral thesis, St Petersburg State Technical Univ
 Table 5. One furnace serves Tables 5 to 8.
 """
 
-import numpy as np
 import _antonov_furnace as shop
+import numpy as np
 
 import thermoforge as tf
 
 LABEL = "to {} °C at {} m³/(m² h)"
 UNITS, FITTED = shop.UNITS, shop.FITTED
 PUBLISHED = {
-    (200, 2.5): {'time': 29.5, 'fuel': 4.2},
-    (200, 5): {'time': 29.5, 'fuel': 4.3},
-    (400, 5): {'time': 33, 'fuel': 25},
-    (600, 5): {'time': 41, 'fuel': 58},
-    (800, 5): {'time': 45, 'fuel': 117},
-    (1000, 5): {'time': 52, 'fuel': 216},
-    (1000, 10): {'time': 50, 'fuel': 238},
+    (200, 2.5): {"time": 29.5, "fuel": 4.2},
+    (200, 5): {"time": 29.5, "fuel": 4.3},
+    (400, 5): {"time": 33, "fuel": 25},
+    (600, 5): {"time": 41, "fuel": 58},
+    (800, 5): {"time": 45, "fuel": 117},
+    (1000, 5): {"time": 52, "fuel": 216},
+    (1000, 10): {"time": 50, "fuel": 238},
 }
-FITTED_ON = [((600, 5), "time"), ((600, 5), "fuel")]
-INPUTS = [*shop.INPUTS, ("Steady state", "assumed", "when the casing warms by less than a set rate; the printed test is garbled")]
+FITTED_ON = [((400, 5), "fuel"), ((800, 5), "time"), ((800, 5), "fuel")]
+INPUTS = [
+    *shop.INPUTS,
+    (
+        "Steady state",
+        "assumed",
+        "when the hot face warms by less than a set rate; the printed test is garbled",
+    ),
+]
 EXPLANATIONS = []
 
 
 def compute(row, **fit):
     result = tf.run(shop.warming(*row, "400 h", **fit))
-    casing = result.history("casing")
-    rate = casing.differentiate("time").to_numpy() * 3600
-    peak = rate.argmax()  # it takes hours for any heat to get through
-    seconds = np.interp(-fit["settled"], -np.minimum.accumulate(rate[peak:]), casing["time"][peak:])
+    face = result.history("hot_face")
+    rate = face.differentiate("time").to_numpy() * 3600
+    seconds = np.interp(-fit["settled"], -np.minimum.accumulate(rate), face["time"])
     return shop.time_and_fuel(result, seconds)
-
 
 
 def judge(cells, **fit):

@@ -11,16 +11,19 @@ import thermoforge as tf
 LABEL = "to {} °C at {} m³/(m² h)"
 UNITS, FITTED = shop.UNITS, shop.FITTED
 PUBLISHED = {
-    (200, 2.5): {'time': 10.5, 'fuel': 2.3},
-    (200, 5): {'time': 10.5, 'fuel': 2.3},
-    (400, 5): {'time': 11.5, 'fuel': 11},
-    (600, 5): {'time': 12, 'fuel': 28},
-    (800, 5): {'time': 12.5, 'fuel': 50.5},
-    (1000, 5): {'time': 13.5, 'fuel': 80.5},
-    (1000, 10): {'time': 12, 'fuel': 94},
+    (200, 2.5): {"time": 10.5, "fuel": 2.3},
+    (200, 5): {"time": 10.5, "fuel": 2.3},
+    (400, 5): {"time": 11.5, "fuel": 11},
+    (600, 5): {"time": 12, "fuel": 28},
+    (800, 5): {"time": 12.5, "fuel": 50.5},
+    (1000, 5): {"time": 13.5, "fuel": 80.5},
+    (1000, 10): {"time": 12, "fuel": 94},
 }
 FITTED_ON = [((600, 5), "time"), ((600, 5), "fuel")]
-INPUTS = [*shop.INPUTS, ("The face", "assumed", "its mean over the lining; it never quite reaches the thermocouple")]
+INPUTS = [
+    *shop.INPUTS,
+    ("The face", "assumed", "its mean over the lining; it never quite reaches the thermocouple"),
+]
 EXPLANATIONS = []
 
 
@@ -30,7 +33,6 @@ def warming(hold, rating, **fit):
 
 def compute(row, **fit):
     return shop.time_and_fuel(tf.run(warming(*row, **fit)))
-
 
 
 def judge(cells, **fit):

@@ -11,18 +11,26 @@ import thermoforge as tf
 LABEL = "from {} °C"
 UNITS, FITTED = shop.UNITS, shop.FITTED
 PUBLISHED = {
-    500: {'time': 14.5, 'fuel': 207},
-    700: {'time': 7.8, 'fuel': 127},
-    900: {'time': 4.5, 'fuel': 90},
+    500: {"time": 14.5, "fuel": 207},
+    700: {"time": 7.8, "fuel": 127},
+    900: {"time": 4.5, "fuel": 90},
 }
-FITTED_ON = [(700, "time"), (700, "fuel")]
-INPUTS = [*shop.INPUTS, ("Ingots", "printed", "two of 1.2 m, to 1200 °C at the surface, 1100 °C at the centre and 30 K round it"), ("Set point", "printed", "1220 °C"), ("Lining and rating", "assumed", "steady at 1220 °C, and the base rating of 20")]
+FITTED_ON = [(700, "time")]
+INPUTS = [
+    *shop.INPUTS,
+    (
+        "Ingots",
+        "printed",
+        "two of 1.2 m, to 1200 °C at the surface, 1100 °C at the centre and 30 K round it",
+    ),
+    ("Set point", "printed", "1220 °C"),
+    ("Lining and rating", "assumed", "steady at 1220 °C, and the base rating of 20"),
+]
 EXPLANATIONS = []
 
 
 def compute(initial, **fit):
     return shop.time_and_fuel(tf.run(shop.two_ingots(initial, 20, lining=1220, **fit)))
-
 
 
 def judge(cells, **fit):

@@ -25,19 +25,31 @@ def solved(name):
 
 @functools.cache
 def by_charge(state):
-    values = {"diameter": ["0.9 m", "1.3 m", "2 m", "2.3 m"], "ingots": [1, 2, 3, 5], "state": [state]}
+    values = {
+        "diameter": ["0.9 m", "1.3 m", "2 m", "2.3 m"],
+        "ingots": [1, 2, 3, 5],
+        "state": [state],
+    }
     return tf.run(tf.Sweep(shipped("nomograms")["heating"], values))
 
 
 def power_factor():
     values = {"rating": [f"{each} kW/m^2" for each in (100, 150, 200, 250, 300)], "ingots": [1, 3]}
-    return tf.run(tf.Sweep(shipped("nomograms")["heating"], values)).nomogram("time", "rating", "ingots", relative_to=2)
+    return tf.run(tf.Sweep(shipped("nomograms")["heating"], values)).nomogram(
+        "time", "rating", "ingots", relative_to=2
+    )
 
 
 def cooling(thickness="0.5 m", shape="cylinder"):
-    section = tf.Cylinder(thickness, length="4 m") if shape == "cylinder" else tf.Rectangle("2.4 m", thickness, length="4 m")
+    section = (
+        tf.Cylinder(thickness, length="4 m")
+        if shape == "cylinder"
+        else tf.Rectangle("2.4 m", thickness, length="4 m")
+    )
     forging = tf.stack(tf.Body(section, "34KhN3M", "860 degC"), (1,), gap="0 m", lift="0.3 m")
-    return tf.Batch(shop.furnace(20, 860, **shop.STORED), forging, [tf.Cool("surface_min <= 400 degC")])
+    return tf.Batch(
+        shop.furnace(20, 860, **shop.STORED), forging, [tf.Cool("surface_min <= 400 degC")]
+    )
 
 
 def holding(duration="24 h", hold="680 degC", metal="680 degC", lining="680 degC"):
@@ -47,21 +59,41 @@ def holding(duration="24 h", hold="680 degC", metal="680 degC", lining="680 degC
 
 
 def holding_fuel(by, values):
-    return tf.run(tf.Sweep(holding, {"duration": ["5 h", "15 h", "30 h", "60 h"], by: values})).nomogram("fuel", "duration", by)
+    return tf.run(
+        tf.Sweep(holding, {"duration": ["5 h", "15 h", "30 h", "60 h"], by: values})
+    ).nomogram("fuel", "duration", by)
 
 
-case = tf.Sweep(cooling, {"thickness": ["0.2 m", "0.5 m", "0.8 m", "1.2 m"], "shape": ["cylinder", "plate"]})
+case = tf.Sweep(
+    cooling, {"thickness": ["0.2 m", "0.5 m", "0.8 m", "1.2 m"], "shape": ["cylinder", "plate"]}
+)
 HOT = "hot from the insulated carrier"
 FIGURES = {
-    "Warm ingots: Θ against Fo for the total time, by the number in the charge.": lambda: by_charge("warm").nomogram("theta", "fourier", "ingots"),
-    "Warm ingots: Θ against Fo for the soak.": lambda: by_charge("warm").nomogram("theta", "soak_fourier", "ingots"),
-    "Hot ingots: Θ against Fo for the total time.": lambda: by_charge(HOT).nomogram("theta", "fourier", "ingots"),
-    "Hot ingots: Θ against Fo for the soak.": lambda: by_charge(HOT).nomogram("theta", "soak_fourier", "ingots"),
+    "Warm ingots: Θ against Fo for the total time, by the number in the charge.": lambda: by_charge(
+        "warm"
+    ).nomogram("theta", "fourier", "ingots"),
+    "Warm ingots: Θ against Fo for the soak.": lambda: by_charge("warm").nomogram(
+        "theta", "soak_fourier", "ingots"
+    ),
+    "Hot ingots: Θ against Fo for the total time.": lambda: by_charge(HOT).nomogram(
+        "theta", "fourier", "ingots"
+    ),
+    "Hot ingots: Θ against Fo for the soak.": lambda: by_charge(HOT).nomogram(
+        "theta", "soak_fourier", "ingots"
+    ),
     "The factor on time for the furnace's rating, by the number of ingots.": power_factor,
-    "Cooling on the drawn hearth, from 860 °C to a coldest surface of 400 °C.": lambda: tf.run(case).nomogram("time", "thickness", "shape"),
-    "Fuel for hot holding, by its temperature.": lambda: holding_fuel("hold", ["650 degC", "680 degC", "750 degC"]),
-    "Fuel for holding at 680 °C, by the metal's initial temperature.": lambda: holding_fuel("metal", ["20 degC", "400 degC", "750 degC"]),
-    "Fuel for holding at 680 °C, by the lining's initial state.": lambda: holding_fuel("lining", ["20 degC", "400 degC", "680 degC"]),
+    "Cooling on the drawn hearth, from 860 °C to a coldest surface of 400 °C.": lambda: tf.run(
+        case
+    ).nomogram("time", "thickness", "shape"),
+    "Fuel for hot holding, by its temperature.": lambda: holding_fuel(
+        "hold", ["650 degC", "680 degC", "750 degC"]
+    ),
+    "Fuel for holding at 680 °C, by the metal's initial temperature.": lambda: holding_fuel(
+        "metal", ["20 degC", "400 degC", "750 degC"]
+    ),
+    "Fuel for holding at 680 °C, by the lining's initial state.": lambda: holding_fuel(
+        "lining", ["20 degC", "400 degC", "680 degC"]
+    ),
     "Scale against time, on three ingots.": lambda: solved("three_ingots").plot("scale"),
     "The mirror's isotherms at the end of its hold.": lambda: solved("mirror").plot("field"),
     "The pusher furnace: top and bottom temperatures.": lambda: solved("pusher").plot(),

@@ -15,18 +15,18 @@ import thermoforge as tf
 LABEL = "{}, zone {}"
 UNITS = {"gas": "degC", "surface": "degC", "centre": "degC"}
 PUBLISHED = {
-    ('continuous', 1): {'gas': 1155, 'surface': 1140, 'centre': 1120},
-    ('continuous', 2): {'gas': 1230, 'surface': 1145, 'centre': 1125},
-    ('continuous', 3): {'gas': 1180, 'surface': 1140, 'centre': 1120},
-    ('continuous', 4): {'gas': 1165, 'surface': 1135, 'centre': 1115},
-    ('continuous', 5): {'gas': 1175, 'surface': 1140, 'centre': 1120},
-    ('pulsed', 1): {'gas': 1180, 'surface': 1150, 'centre': 1140},
-    ('pulsed', 2): {'gas': 1200, 'surface': 1150, 'centre': 1140},
-    ('pulsed', 3): {'gas': 1200, 'surface': 1155, 'centre': 1140},
-    ('pulsed', 4): {'gas': 1190, 'surface': 1155, 'centre': 1145},
-    ('pulsed', 5): {'gas': 1200, 'surface': 1150, 'centre': 1145},
+    ("continuous", 1): {"gas": 1155, "surface": 1140, "centre": 1120},
+    ("continuous", 2): {"gas": 1230, "surface": 1145, "centre": 1125},
+    ("continuous", 3): {"gas": 1180, "surface": 1140, "centre": 1120},
+    ("continuous", 4): {"gas": 1165, "surface": 1135, "centre": 1115},
+    ("continuous", 5): {"gas": 1175, "surface": 1140, "centre": 1120},
+    ("pulsed", 1): {"gas": 1180, "surface": 1150, "centre": 1140},
+    ("pulsed", 2): {"gas": 1200, "surface": 1150, "centre": 1140},
+    ("pulsed", 3): {"gas": 1200, "surface": 1155, "centre": 1140},
+    ("pulsed", 4): {"gas": 1190, "surface": 1155, "centre": 1145},
+    ("pulsed", 5): {"gas": 1200, "surface": 1150, "centre": 1145},
 }
-FITTED, FITTED_ON = shop.FITTED, [(("continuous", 3), "surface")]
+FITTED, FITTED_ON = shop.FITTED, [(("continuous", 3), "surface"), (("continuous", 3), "centre")]
 INPUTS = [
     *shop.INPUTS,
     ("Soak", "printed", "3 h, at Lₙ = 0.5"),
@@ -37,7 +37,9 @@ INPUTS = [
 
 def soaking(firing, **fit):
     pulses = tf.Pulsed(*(tf.Q(fit["setpoint"] + side, "degC") for side in (-10, 10)))
-    return shop.heating(0.5, **fit, soak=[tf.Hold("3 h", firing=pulses if firing == "pulsed" else None)])
+    return shop.heating(
+        0.5, **fit, soak=[tf.Hold("3 h", firing=pulses if firing == "pulsed" else None)]
+    )
 
 
 @functools.cache
@@ -53,9 +55,19 @@ def compute(row, **fit):
 
 def judge(cells, **fit):
     misses = [abs(cell.computed - cell.published) for cell in cells if not cell.fitted]
-    steady, pulsed = (np.ptp(by_zone(firing, **fit)["surface"]) for firing in ("continuous", "pulsed"))
-    verdict = f"{sum(miss <= 25 for miss in misses)} of {len(misses)} within the aim of 25 K; pulsing is {'more' if pulsed < steady else 'less'} even"
-    return verdict, [f"Along the flame the surface differs by {steady:.1f} K with continuous firing and {pulsed:.1f} K with pulsed; the printed ones by 10 K and 5 K."]
+    steady, pulsed = (
+        np.ptp(by_zone(firing, **fit)["surface"]) for firing in ("continuous", "pulsed")
+    )
+    verdict = (
+        f"{sum(miss <= 25 for miss in misses)} of {len(misses)} within the aim of 25 K; pulsing "
+        f"is {'more' if pulsed < steady else 'less'} even"
+    )
+    return verdict, [
+        (
+            f"Along the flame the surface differs by {steady:.1f} K with continuous firing and "
+            f"{pulsed:.1f} K with pulsed; the printed ones by 10 K and 5 K."
+        )
+    ]
 
 
 case = soaking("pulsed", **shop.STORED)

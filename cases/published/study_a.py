@@ -15,43 +15,94 @@ import thermoforge as tf
 LABEL = "statement {}"
 # What is compared: the printed range, and the unit.
 STATEMENTS = {
-    1: {"error in time of an even flux": (20, 30, "%"), "soak too short by constant properties": (10, 17, "%")},
+    1: {
+        "error in time of an even flux": (20, 30, "%"),
+        "soak too short by constant properties": (10, 17, "%"),
+    },
     2: {"change in time for 15 % in conductivity": (15, 15, "%")},
     3: {"error of a cylinder for a hexagon": (0, 2, "%")},
     4: {"unevenness at forging heat": (65, 65, "K"), "more time to reach 30 K": (1.2, 1.2, "h")},
-    5: {"furnace after 5 min out": (1000, 1000, "°C"), "time over a uniform charge's": (1.05, 1.05, "")},
-    6: {"cooling from 920 °C": (1.03, 1.05, ""), "cooling from 810 °C": (0.93, 0.95, ""), "cooling of high-alloy steel": (0.9, 0.9, "")},
-    7: {"fuel per tonne at 1.75 t/m²": (0.55, 0.55, ""), "fuel per tonne at 3.5 t/m²": (0.43, 0.43, "")},
+    5: {
+        "furnace after 5 min out": (1000, 1000, "°C"),
+        "time over a uniform charge's": (1.05, 1.05, ""),
+    },
+    6: {
+        "cooling from 920 °C": (1.03, 1.05, ""),
+        "cooling from 810 °C": (0.93, 0.95, ""),
+        "cooling of high-alloy steel": (0.9, 0.9, ""),
+    },
+    7: {
+        "fuel per tonne at 1.75 t/m²": (0.55, 0.55, ""),
+        "fuel per tonne at 3.5 t/m²": (0.43, 0.43, ""),
+    },
     8: {"fuel saved by a hot furnace": (20, 20, "%")},
 }
-PUBLISHED = {row: {name: round((low + high) / 2, 3) for name, (low, high, _) in each.items()} for row, each in STATEMENTS.items()}
+PUBLISHED = {
+    row: {name: round((low + high) / 2, 3) for name, (low, high, _) in each.items()}
+    for row, each in STATEMENTS.items()
+}
 UNITS = {name: unit for each in STATEMENTS.values() for name, (*_, unit) in each.items()}
 FITTED, FITTED_ON = shop.FITTED, []
 INPUTS = [
     *shop.INPUTS,
-    ("Regime", "printed", "warm ingots, from 750 °C up to 1220 °C, until the coldest is at 1170 °C and the surface even within 30 K"),
-    ("Stacks", "assumed", "gaps of a quarter of the diameter, 0.3 m above the hearth, in a chamber 3.8 m high"),
-    ("1: an even flux", "assumed", "one ingot wholly open to the same furnace temperature, against a stack of three"),
+    (
+        "Regime",
+        "printed",
+        (
+            "warm ingots, from 750 °C up to 1220 °C, until the coldest is at 1170 °C and the "
+            "surface even within 30 K"
+        ),
+    ),
+    (
+        "Stacks",
+        "assumed",
+        "gaps of a quarter of the diameter, 0.3 m above the hearth, in a chamber 3.8 m high",
+    ),
+    (
+        "1: an even flux",
+        "assumed",
+        "one ingot wholly open to the same furnace temperature, against a stack of three",
+    ),
     ("1: a chart", "assumed", "the open ingot's soak with the properties of 900 °C held constant"),
     ("6: high-alloy steel", "assumed", "AISI 304; the forging and the furnace start evenly hot"),
-    ("7: holding", "assumed", "48 h, of one or two ingots charged at 680 °C into a furnace steady at that"),
-    ("Agreement", "assumed", "within the printed range, or a tenth of the figure (3 % of a ratio or a temperature)"),
+    (
+        "7: holding",
+        "assumed",
+        "48 h, of one or two ingots charged at 680 °C into a furnace steady at that",
+    ),
+    (
+        "Agreement",
+        "assumed",
+        "within the printed range, or a tenth of the figure (3 % of a ratio or a temperature)",
+    ),
 ]
 DONE = ["coldest >= 1170 degC", "surface_spread <= 30 K"]
 
 
 def ingot(diameter, fit, steel="34KhN3M", initial=None):
     size = tf.Q(diameter, "m")
-    return tf.Body(tf.Cylinder(size, length=tf.Q(fit["length"], "m")), steel, initial or tf.arriving("warm", size))
+    return tf.Body(
+        tf.Cylinder(size, length=tf.Q(fit["length"], "m")),
+        steel,
+        tf.arriving("warm", size) if initial is None else initial,
+    )
 
 
 def three(diameter, fit, steel="34KhN3M"):
-    return tf.stack(ingot(diameter, fit, steel), (2, 1), tf.Q(diameter / 4, "m"), "0.3 m", ("left", "right", "top"))
+    return tf.stack(
+        ingot(diameter, fit, steel),
+        (2, 1),
+        tf.Q(diameter / 4, "m"),
+        "0.3 m",
+        ("left", "right", "top"),
+    )
 
 
 def heat(charge, fit, stages=None):
     stages = stages or [tf.Hold(DONE)]
-    return tf.Batch(shop.furnace(20, 750, height=3.8, **fit), charge, [tf.Ramp(to="1220 degC"), *stages])
+    return tf.Batch(
+        shop.furnace(20, 750, height=3.8, **fit), charge, [tf.Ramp(to="1220 degC"), *stages]
+    )
 
 
 def hours(case):
@@ -61,43 +112,71 @@ def hours(case):
 def uneven_flux(fit):
     stacked = tf.run(heat(three(1.2, fit), fit))
     furnace, steel = stacked.history("furnace"), tf.material("34KhN3M")
-    around = tf.Surroundings(tf.Table(tf.Q(furnace["time"], "s"), tf.Q(furnace, "degC")), "25 W/(m^2 K)")
+    around = tf.Surroundings(
+        tf.Table(tf.Q(furnace["time"], "s"), tf.Q(furnace, "degC")), "25 W/(m^2 K)"
+    )
     constant = tf.Material("at 900 °C", steel.density, "26 W/(m K)", "612 J/(kg K)")
-    even, chart = (hours(tf.Conduction(ingot(1.2, fit, each), {"all": around}, DONE, scale=True)) for each in (steel, constant))
+    even, chart = (
+        hours(tf.Conduction(ingot(1.2, fit, each), {"all": around}, DONE, scale=True))
+        for each in (steel, constant)
+    )
     rise = float(furnace["time"][furnace >= 1219.9][0]) / 3600
-    return [100 * (1 - even / stacked["time"].m_as("h")), 100 * (1 - (chart - rise) / (even - rise))]
+    return [
+        100 * (1 - even / stacked["time"].m_as("h")),
+        100 * (1 - (chart - rise) / (even - rise)),
+    ]
 
 
 def conductivity(fit):
-    low, usual, high = (hours(heat(three(1.2, fit, tf.material("34KhN3M").scaled(conductivity=f)), fit)) for f in (0.85, 1, 1.15))
+    low, usual, high = (
+        hours(heat(three(1.2, fit, tf.material("34KhN3M").scaled(conductivity=f)), fit))
+        for f in (0.85, 1, 1.15)
+    )
     return [100 * (low - high) / 2 / usual]
 
 
 def hexagon(fit):
     values = {name: entry[0] for name, entry in antonov_1.FITTED.items()}
-    round_, six = (antonov_1.compute((shape, 19800), **values)["surface_spread"] for shape in ("cylinder", "hexagon"))
+    round_, six = (
+        antonov_1.compute((shape, 19800), **values)["surface_spread"]
+        for shape in ("cylinder", "hexagon")
+    )
     return [100 * abs(round_ / six - 1)]
 
 
 def evening_out(fit):
     first = tf.run(heat(three(1.572, fit), fit, [tf.Hold(DONE[0])]))
-    return [first["surface_spread"].m_as("K"), hours(heat(three(1.572, fit), fit)) - first["time"].m_as("h")]
+    return [
+        first["surface_spread"].m_as("K"),
+        hours(heat(three(1.572, fit), fit)) - first["time"].m_as("h"),
+    ]
 
 
 def drawing(fit):
     left, right, top = three(1.572, fit)
     rests = left.at[1] + ((1.572 / 2 + 0.55) ** 2 - left.at[0] ** 2) ** 0.5
     small = dataclasses.replace(ingot(1.1, fit), name="top", at=("0 m", tf.Q(rests, "m")))
-    stages = [tf.Hold(["top.coldest >= 1170 degC", "top.surface_spread <= 30 K"]), tf.Cool("5 min"), tf.Remove("top"), tf.Hold(DONE)]
+    stages = [
+        tf.Hold(["top.coldest >= 1170 degC", "top.surface_spread <= 30 K"]),
+        tf.Cool("5 min"),
+        tf.Remove("top"),
+        tf.Hold(DONE),
+    ]
     result = tf.run(heat([left, right, small], fit, stages))
-    back = result.history("furnace")[result.history("top.mean").isnull()][1]  # as the hearth comes in
+    back = result.history("furnace")[result.history("top.mean").isnull()][
+        1
+    ]  # as the hearth comes in
     return [float(back), result["time"].m_as("h") / hours(heat([left, right, top], fit))]
 
 
 def cooling(fit):
     def drawn(celsius, steel="34KhN3M"):
         forging = tf.stack(ingot(1.0, fit, steel, tf.Q(celsius, "degC")), (1,), "0 m", "0.3 m")
-        return hours(tf.Batch(shop.furnace(20, celsius, **fit), forging, [tf.Cool("surface_min <= 400 degC")]))
+        return hours(
+            tf.Batch(
+                shop.furnace(20, celsius, **fit), forging, [tf.Cool("surface_min <= 400 degC")]
+            )
+        )
 
     return [each / drawn(860) for each in (drawn(920), drawn(810), drawn(860, "AISI 304"))]
 
@@ -106,7 +185,9 @@ def holding(fit):
     def per_tonne(load, count):
         diameter = (4 * load * shop.HEARTH / count / 7.83 / fit["length"] / 3.1416) ** 0.5
         charge = tf.stack(ingot(diameter, fit, initial="680 degC"), (count,), "0.2 m", "0.3 m")
-        return tf.run(tf.Batch(shop.furnace(20, 680, **fit), charge, [tf.Hold("48 h")]))["specific_energy"]
+        return tf.run(tf.Batch(shop.furnace(20, 680, **fit), charge, [tf.Hold("48 h")]))[
+            "specific_energy"
+        ]
 
     return [float(each / per_tonne(0.6, 1)) for each in (per_tonne(1.75, 2), per_tonne(3.5, 2))]
 
@@ -118,7 +199,16 @@ def hot_furnace(fit):
 
 @functools.cache
 def compute(row, **fit):
-    ours = (uneven_flux, conductivity, hexagon, evening_out, drawing, cooling, holding, hot_furnace)[row - 1](fit)
+    ours = (
+        uneven_flux,
+        conductivity,
+        hexagon,
+        evening_out,
+        drawing,
+        cooling,
+        holding,
+        hot_furnace,
+    )[row - 1](fit)
     return dict(zip(STATEMENTS[row], ours, strict=True))
 
 
@@ -127,9 +217,18 @@ def judge(cells, **fit):
     for cell in cells:
         low, high, unit = STATEMENTS[cell.row][cell.column]
         slack = cell.published * (0.03 if unit in ("", "°C") else 0.1)
-        agrees = min(low, cell.published - slack) <= cell.computed <= max(high, cell.published + slack)
+        agrees = (
+            min(low, cell.published - slack) <= cell.computed <= max(high, cell.published + slack)
+        )
         printed, agreed = f"{low:g}" if low == high else f"{low:g}-{high:g}", agreed + agrees
-        notes.append(f"{cell.row}. {cell.column[0].upper()}{cell.column[1:]}: printed {printed} {unit}, ours {cell.computed:.4g} {unit}: {'agrees' if agrees else 'differs'}.".replace(" ,", ",").replace(" :", ":"))
+        notes.append(
+            (
+                f"{cell.row}. {cell.column[0].upper()}{cell.column[1:]}: printed {printed} "
+                f"{unit}, ours {cell.computed:.4g} {unit}: {'agrees' if agrees else 'differs'}."
+            )
+            .replace(" ,", ",")
+            .replace(" :", ":")
+        )
     return f"{agreed} of {len(cells)} figures agree", notes
 
 

@@ -12,25 +12,44 @@ import thermoforge as tf
 LABEL = "{} mm billets"
 UNITS = {"efficiency": "%", "coal_equivalent": "kg/t", "scale_loss": "%"}
 RANGES = {"efficiency": (49, 58), "coal_equivalent": (45, 55), "scale_loss": (0, 0.5)}
-PUBLISHED = {size: {"efficiency": 53.5, "coal_equivalent": 50, "scale_loss": 0.5} for size in (80, 150, 230, 270, 300)}
+PUBLISHED = {
+    size: {"efficiency": 53.5, "coal_equivalent": 50, "scale_loss": 0.5}
+    for size in (80, 150, 230, 270, 300)
+}
 FITTED, FITTED_ON = {}, []
 INPUTS = [
-    ("Furnace", "printed", "56.6 m round, less 24° between the doors; a flat roof; natural gas; air at 450 °C"),
+    (
+        "Furnace",
+        "printed",
+        "56.6 m round, less 24° between the doors; a flat roof; natural gas; air at 450 °C",
+    ),
     ("Stock", "printed", "40 t/h of steel 45, 1.75 m long"),
-    ("Width, roof, zones, set points, lining", "assumed", "those of the shipped case ring, as usual for such a furnace"),
+    (
+        "Width, roof, zones, set points, lining",
+        "assumed",
+        "those of the shipped case ring, as usual for such a furnace",
+    ),
     ("Pitch", "assumed", "two diameters, in two rows"),
     ("Leaks, doors and cooled parts", "assumed", "none, since none is printed"),
 ]
 
 
 def ring(diameter, first=None, air_ratio=1.1, openings=0.0):
-    """``first`` fires the zone at the charging door to that set point; ``openings`` is m² in each fired zone."""
+    """``first`` fires the zone at the charging door to that set point; ``openings`` is m² in each
+    fired zone.
+    """
     losses = [tf.Opening(tf.Q(openings, "m^2"))]
     zones = [tf.Zone("preheating", "15.8 m", "1.3 m", setpoint=first)]
-    for name, length, setpoint in (("heating 1", "13 m", "1130 degC"), ("heating 2", "14 m", "1260 degC"), ("soaking", "10 m", "1240 degC")):
+    for name, length, setpoint in (
+        ("heating 1", "13 m", "1130 degC"),
+        ("heating 2", "14 m", "1260 degC"),
+        ("soaking", "10 m", "1240 degC"),
+    ):
         zones.append(tf.Zone(name, length, "1.3 m", setpoint=setpoint, losses=losses))
     lining = [tf.Layer("fireclay", "348 mm"), tf.Layer("lightweight fireclay", "116 mm")]
-    furnace = tf.RingFurnace("4.2 m", zones, lining, tf.Burners("natural gas", "26 MW", air_ratio, "450 degC"))
+    furnace = tf.RingFurnace(
+        "4.2 m", zones, lining, tf.Burners("natural gas", "26 MW", air_ratio, "450 degC")
+    )
     billet = tf.Body(tf.Cylinder(tf.Q(diameter, "mm"), length="1.75 m"), "45")
     return tf.Continuous(furnace, billet, "40 t/h", pitch=tf.Q(2 * diameter, "mm"), rows=2)
 
@@ -49,22 +68,47 @@ def judge(cells):
     for name, (low, high) in RANGES.items():
         ours = [cell.computed for cell in cells if cell.column == name]
         agrees = all(low <= value <= high for value in ours)
-        notes.append(f"{name.replace('_', ' ').capitalize()}: printed {low}-{high} {UNITS[name]}, ours {min(ours):.3g}-{max(ours):.3g}: {'agrees' if agrees else 'differs'}.")
+        notes.append(
+            f"{name.replace('_', ' ').capitalize()}: printed {low}-{high} {UNITS[name]}, ours "
+            f"{min(ours):.3g}-{max(ours):.3g}: {'agrees' if agrees else 'differs'}."
+        )
         agreed += agrees
-    spreads = ", ".join(f"{solved(size)['max(surface_spread)'].m_as('K'):.0f} K at {size} mm" for size in PUBLISHED)
-    notes.append(f"The study says that asymmetry grows at 230-300 mm. Our greatest difference round a billet is {spreads}.")
+    spreads = ", ".join(
+        f"{solved(size)['max(surface_spread)'].m_as('K'):.0f} K at {size} mm" for size in PUBLISHED
+    )
+    notes.append(
+        "The study says that asymmetry grows at 230-300 mm. Our greatest difference round a "
+        f"billet is {spreads}."
+    )
     trials = {
         "as assumed": {},
         "the first zone fired to 950 °C": {"first": "950 degC"},
         "2 m² of openings in each fired zone": {"openings": 2.0},
         "4 m² in each": {"openings": 4.0},
-        "2 m² in each, the first zone fired, and an air ratio of 1.3": {"openings": 2.0, "first": "950 degC", "air_ratio": 1.3},
+        "2 m² in each, the first zone fired, and an air ratio of 1.3": {
+            "openings": 2.0,
+            "first": "950 degC",
+            "air_ratio": 1.3,
+        },
     }
     for text, changes in trials.items():
         result = solved(270, **changes)
-        figures = result["flue"].m_as("degC"), result.balance["openings"].m_as("MW"), result["efficiency"].m_as("%"), result["coal_equivalent"].magnitude
-        notes.append("What would explain the gap at 270 mm, {}: flue {:.0f} °C, {:.1f} MW through openings, efficiency {:.0f} %, {:.0f} kg/t.".format(text, *figures))
-    notes.append("The scale's rate is that of pure iron in air, far outside its measured range, and nothing was tuned.")
+        figures = (
+            result["flue"].m_as("degC"),
+            result.balance["openings"].m_as("MW"),
+            result["efficiency"].m_as("%"),
+            result["coal_equivalent"].magnitude,
+        )
+        notes.append(
+            (
+                "What would explain the gap at 270 mm, {}: flue {:.0f} °C, {:.1f} MW through "
+                "openings, efficiency {:.0f} %, {:.0f} kg/t."
+            ).format(text, *figures)
+        )
+    notes.append(
+        "The scale's rate is that of pure iron in air, far outside its measured range, and "
+        "nothing was tuned."
+    )
     return f"{agreed} of {len(RANGES)} figures agree", notes
 
 

@@ -36,16 +36,28 @@ def locate(error: BaseException, path: Path) -> str | None:
     except (CaseError, SyntaxError, ValueError):
         return None
     lines = source.split("\n")
-    return f"{path}, line {line}:\n    {lines[line - 1].strip()}" if line and line <= len(lines) else None
+    return (
+        f"{path}, line {line}:\n    {lines[line - 1].strip()}"
+        if line and line <= len(lines)
+        else None
+    )
 
 
 def _line_of(value: Any, tree: ast.AST, line: int | None) -> int | None:
     """Where a value is written, within the call that starts on ``line``; without one, anywhere."""
-    calls = [n for n in ast.walk(tree) if isinstance(n, ast.Call) and n.lineno == line] if line else [tree]
+    calls = (
+        [n for n in ast.walk(tree) if isinstance(n, ast.Call) and n.lineno == line]
+        if line
+        else [tree]
+    )
     wanted = str(value) if hasattr(value, "units") else value
     if isinstance(wanted, str | int | float):
         for node in (node for call in calls for node in ast.walk(call)):
-            if isinstance(node, ast.Constant) and type(node.value) is type(wanted) and node.value == wanted:
+            if (
+                isinstance(node, ast.Constant)
+                and type(node.value) is type(wanted)
+                and node.value == wanted
+            ):
                 return node.lineno
             if isinstance(node, ast.keyword) and node.arg == wanted:
                 return node.lineno

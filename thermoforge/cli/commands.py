@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import dataclasses
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -20,7 +21,9 @@ from thermoforge.report.page import Grid
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 Case = Annotated[str, typer.Argument(help="A case file, or the name of a shipped case.")]
-Out = Annotated[Path | None, typer.Option(help="The folder to write to; by default under results/.")]
+Out = Annotated[
+    Path | None, typer.Option(help="The folder to write to; by default under results/.")
+]
 Docs = Annotated[Path | None, typer.Option(help="Also rewrite the table in this Markdown page.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 
@@ -33,7 +36,9 @@ def _version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Heating of steel in furnaces: time, evenness, fuel, scale and risk of cracking."""
 
@@ -93,7 +98,11 @@ def run(
 
 def _as_json(result: Any) -> dict[str, Any]:
     parts = {"summary": result._summary(), "balance": getattr(result, "balance", {})}
-    plain = {k: {name: terminal.plain(q) for name, q in part.items()} for k, part in parts.items() if part}
+    plain = {
+        k: {name: terminal.plain(q) for name, q in part.items()}
+        for k, part in parts.items()
+        if part
+    }
     return {"summary": {}} | plain | {"warnings": result.warnings}
 
 
@@ -118,8 +127,13 @@ def new(name: Annotated[str | None, typer.Argument(help="The case to copy.")] = 
     """List the shipped cases, or copy one here to edit."""
     cases = casefiles.shipped_cases()
     if name is None:
-        about = {n: ast.get_docstring(ast.parse(files.read_text(path))) or "" for n, path in cases.items()}
-        terminal.show_grid(Grid((), [(n, text.partition("\n")[0]) for n, text in about.items()], words=2))
+        about = {
+            n: ast.get_docstring(ast.parse(files.read_text(path))) or ""
+            for n, path in cases.items()
+        }
+        terminal.show_grid(
+            Grid((), [(n, text.partition("\n")[0]) for n, text in about.items()], words=2)
+        )
         return
     with reporting():
         if (name := name.removesuffix(".py")) not in cases:
@@ -128,7 +142,11 @@ def new(name: Annotated[str | None, typer.Argument(help="The case to copy.")] = 
         if Path(source.name).exists():
             raise CaseError(f"{source.name} is already here; rename or remove it first")
         text = files.read_text(source)
-        needed = [p for p in sorted(source.parent.iterdir()) if f'"{p.name}"' in text or f"from {p.stem} import" in text]
+        needed = [
+            p
+            for p in sorted(source.parent.glob("*.*"))
+            if re.search(rf'^(import|from) {p.stem}\b|"{p.name}"', text, re.M)
+        ]
         for path in dict.fromkeys([source, *needed]):
             if not Path(path.name).exists():
                 shutil.copyfile(path, path.name)
@@ -137,7 +155,9 @@ def new(name: Annotated[str | None, typer.Argument(help="The case to copy.")] = 
 
 
 @app.command()
-def materials(name: Annotated[str | None, typer.Argument(help="A name, or a .toml file.")] = None) -> None:
+def materials(
+    name: Annotated[str | None, typer.Argument(help="A name, or a .toml file.")] = None,
+) -> None:
     """List the materials and fuels, or show one's values and sources."""
     from thermoforge.cli import library
 

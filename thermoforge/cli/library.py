@@ -40,7 +40,9 @@ def _show_material(material: Material) -> None:
         return evaluate(value, T=kelvin) * np.full(len(kelvin), factor)  # type: ignore[arg-type]
 
     def enthalpy(temperature: np.ndarray) -> np.ndarray:
-        return properties.integral(grid, table, temperature, properties.ENTHALPY) / at(material.density)
+        return properties.integral(grid, table, temperature, properties.ENTHALPY) / at(
+            material.density
+        )
 
     columns = {
         "density\nkg/m³": at(material.density),
@@ -50,9 +52,15 @@ def _show_material(material: Material) -> None:
         "emissivity": at(material.emissivity),
     }
     if data := material.mechanical:
-        columns["modulus\nGPa"], columns["strength\nMPa"] = at(data.modulus, 1e-9), at(data.strength, 1e-6)
+        columns["modulus\nGPa"], columns["strength\nMPa"] = (
+            at(data.modulus, 1e-9),
+            at(data.strength, 1e-6),
+        )
         columns["expansion\n1e-6/K"] = at(data.expansion, 1e6)
-    rows = [[str(t), *(number(column[i], 3) for column in columns.values())] for i, t in enumerate(celsius)]
+    rows = [
+        [str(t), *(number(column[i], 3) for column in columns.values())]
+        for i, t in enumerate(celsius)
+    ]
     show_grid(Grid(["°C", *columns], rows, words=0))
     say("\nSources", "bold")
     show_grid(Grid((), list(material.sources.items()) or [("none given", "")], words=2))
@@ -62,12 +70,17 @@ def _show_fuel(fuel: Fuel) -> None:
     from thermoforge.combustion.chemistry import burn
 
     burnt, per = burn(fuel, 1.0, 0.2095), "Nm³" if fuel.composition else "kg"
-    parts = ", ".join(f"{name} {share:.2%}" for name, share in (fuel.composition or fuel.analysis or {}).items())
+    parts = ", ".join(
+        f"{name} {share:.2%}" for name, share in (fuel.composition or fuel.analysis or {}).items()
+    )
     rows = [
         ("By volume" if fuel.composition else "By mass", parts),
         ("Lower heating value", f"{burnt.heating_value / 1e6:.2f} MJ/{per}"),
         ("Stoichiometric air", f"{burnt.air:.2f} Nm³/{per}"),
-        ("Flue gas", f"{burnt.flue:.2f} Nm³/{per}, with {burnt.co2:.1%} CO2 and {burnt.h2o:.1%} H2O"),
+        (
+            "Flue gas",
+            f"{burnt.flue:.2f} Nm³/{per}, with {burnt.co2:.1%} CO2 and {burnt.h2o:.1%} H2O",
+        ),
         ("Source", fuel.source or "none given"),
     ]
     show_grid(Grid((), rows, words=2))

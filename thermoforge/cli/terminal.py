@@ -52,7 +52,13 @@ def reporting(path: Path | None = None) -> Iterator[None]:
             if path and blame.is_users_mistake(error, path):
                 text = f"{type(error).__name__}: {getattr(error, 'msg', error)}"
             elif isinstance(error, OSError | MemoryError):
-                status, text = FAILED, f"{getattr(error, 'strerror', None) or 'out of memory'}: {getattr(error, 'filename', None) or ''}"
+                status, text = (
+                    FAILED,
+                    (
+                        f"{getattr(error, 'strerror', None) or 'out of memory'}: "
+                        f"{getattr(error, 'filename', None) or ''}"
+                    ),
+                )
             else:
                 raise
         if where := path and status == BAD_INPUT and blame.locate(error, path):
@@ -77,7 +83,12 @@ def progress(in_logs: bool = False) -> Iterator[None]:
         with listening(log if in_logs else None):
             yield
         return
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    columns = (
+        SpinnerColumn(),
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TimeElapsedColumn(),
+    )
     with Progress(*columns, console=screen, transient=True, refresh_per_second=5) as bar:
         task = bar.add_task("Preparing (the first run also compiles)", total=None)
 

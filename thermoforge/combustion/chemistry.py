@@ -57,7 +57,9 @@ def _species() -> dict[str, Any]:
 def _enthalpy(kmol: Mapping[str, float], temperature: float) -> float:
     within = max(temperature, _POLYNOMIALS_FROM)
     thermo = [(amount, _species()[name].thermo) for name, amount in kmol.items()]
-    return sum(n * (each.h(within) + each.cp(within) * (temperature - within)) for n, each in thermo)
+    return sum(
+        n * (each.h(within) + each.cp(within) * (temperature - within)) for n, each in thermo
+    )
 
 
 def _atoms(fuel: Fuel) -> dict[str, float]:
@@ -91,7 +93,10 @@ def _tabulate(fuel: Fuel, air_ratio: float, oxygen: float) -> cache.Arrays:
     }
     gas = {name: share / NORMAL_VOLUME for name, share in (fuel.composition or {}).items()}
     enthalpy = np.array(
-        [[_enthalpy(mix, t) - _enthalpy(mix, 273.15) for t in TEMPERATURES] for mix in (flue, air, gas)]
+        [
+            [_enthalpy(mix, t) - _enthalpy(mix, 273.15) for t in TEMPERATURES]
+            for mix in (flue, air, gas)
+        ]
     )
     heating_value = _enthalpy(gas, 298.15) + _enthalpy(air, 298.15) - _enthalpy(flue, 298.15)
     if fuel.heating_value:
@@ -99,5 +104,9 @@ def _tabulate(fuel: Fuel, air_ratio: float, oxygen: float) -> cache.Arrays:
         enthalpy[2] = _OIL_HEAT_CAPACITY * (TEMPERATURES - 273.15)
     total = sum(flue.values())
     figures = [heating_value, sum(air.values()) * NORMAL_VOLUME, total * NORMAL_VOLUME]
-    figures += [flue["CO2"] / total, flue["H2O"] / total, flue["CO2"] * _species()["CO2"].molecular_weight]
+    figures += [
+        flue["CO2"] / total,
+        flue["H2O"] / total,
+        flue["CO2"] * _species()["CO2"].molecular_weight,
+    ]
     return {"figures": np.array(figures), "enthalpy": enthalpy}

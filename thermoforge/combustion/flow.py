@@ -15,7 +15,9 @@ class Flow(NamedTuple):
     burnt: np.ndarray  # [group, zone]; the share of the fuel's heat released there
     drawn: np.ndarray  # [group, zone]; the share of the air and fuel that enters there
     carried: np.ndarray  # [group, zone, zone]; the flue gas that brings one zone another's heat
-    exit: np.ndarray  # [zone]; the flue's temperature as a mix of the zones'. It leaves the greatest
+    exit: (
+        np.ndarray
+    )  # [zone]; the flue's temperature as a mix of the zones'. It leaves the greatest
     strength: np.ndarray  # [zone]; CO2 and H2O as a share of the flue's
 
 

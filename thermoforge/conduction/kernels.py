@@ -73,7 +73,11 @@ def temperatures(
 
 @compiled
 def conduct(
-    ends: np.ndarray, slots: np.ndarray, weights: np.ndarray, potential: np.ndarray, rate: np.ndarray
+    ends: np.ndarray,
+    slots: np.ndarray,
+    weights: np.ndarray,
+    potential: np.ndarray,
+    rate: np.ndarray,
 ) -> None:
     """Add -K Φ to ``rate``, given -K in compressed rows."""
     link = np.uint32(0)

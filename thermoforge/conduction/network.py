@@ -59,7 +59,12 @@ class Network:
         self._local = np.full((6, self.size), np.nan)
         self.potential = np.empty(len(nodes))
         self.temperature = np.empty(self.size)
-        self._inversion: tuple[np.ndarray, ...] = (*self._slots, self.tables.grid, self.tables.values, self._interval)
+        self._inversion: tuple[np.ndarray, ...] = (
+            *self._slots,
+            self.tables.grid,
+            self.tables.values,
+            self._interval,
+        )
         self._inversion += (self._local, self.temperature, self.potential)
 
     def set_state(self, energy: np.ndarray) -> np.ndarray:
@@ -104,5 +109,7 @@ class Network:
         grid = self.tables.grid
         interval = np.searchsorted(grid[1:-1], temperature, "right")
         x = temperature - grid[interval]
-        value, slope, bend = self.tables.values[self.made_of[slots], interval, column : column + 3].T
+        value, slope, bend = self.tables.values[
+            self.made_of[slots], interval, column : column + 3
+        ].T
         return value + x * (slope + x * bend / 2), slope + x * bend

@@ -125,7 +125,9 @@ def _table(material: Material, grid: np.ndarray) -> tuple[np.ndarray, dict[str, 
     return np.column_stack(columns), faults
 
 
-def integral(grid: np.ndarray, table: np.ndarray, temperature: np.ndarray, column: int) -> np.ndarray:
+def integral(
+    grid: np.ndarray, table: np.ndarray, temperature: np.ndarray, column: int
+) -> np.ndarray:
     """One material's enthalpy or potential."""
     interval = np.searchsorted(grid[1:-1], temperature, "right")
     x = temperature - grid[interval]

@@ -26,7 +26,9 @@ class System(ABC):
     held: np.ndarray = np.empty(0, np.int64)  # nodes of prescribed temperature
 
     @abstractmethod
-    def heat(self, time: float, temperature: np.ndarray, state: np.ndarray, rate: np.ndarray) -> None:
+    def heat(
+        self, time: float, temperature: np.ndarray, state: np.ndarray, rate: np.ndarray
+    ) -> None:
         """Add to ``rate`` the watts that reach each node from outside, and the extras' rates."""
 
     @abstractmethod

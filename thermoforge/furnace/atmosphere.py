@@ -1,4 +1,4 @@
-"""The inside of a furnace: given what its surfaces emit, the gas, the firing and what each absorbs."""
+"""The inside of a furnace: from what its surfaces emit, the gas, the firing and what they absorb."""
 
 from typing import Protocol
 
@@ -56,8 +56,12 @@ class Atmosphere:
         self.volumes = layout.volumes()
         self.path = layout.beam_length() if layout.gases else 0.0
         # The least convection still gives clear air a temperature.
-        self._wetted = np.pad(layout.wetted() * np.maximum(convection, 1e-7)[:, None], ((0, 1), (0, 0)))
-        self._contact = np.zeros((self.surfaces,) * 2) if contact is None else np.pad(contact, (0, 1))
+        self._wetted = np.pad(
+            layout.wetted() * np.maximum(convection, 1e-7)[:, None], ((0, 1), (0, 0))
+        )
+        self._contact = (
+            np.zeros((self.surfaces,) * 2) if contact is None else np.pad(contact, (0, 1))
+        )
         self.cooling = self._wetted.sum(axis=1) + self._contact.sum(axis=1)
         self.gas = np.full(layout.gases, 1000.0)
         self.control = np.zeros((4, len(flow.burnt)))
@@ -70,7 +74,9 @@ class Atmosphere:
     def power(self) -> np.ndarray:
         return self.control[POWER]
 
-    def demand(self, setpoint: np.ndarray | float, least: np.ndarray | float, most: np.ndarray | float) -> None:
+    def demand(
+        self, setpoint: np.ndarray | float, least: np.ndarray | float, most: np.ndarray | float
+    ) -> None:
         """Hold the control thermocouples at a set point, with the power within these bounds."""
         self.control[TARGET] = SIGMA * setpoint**4
         self.control[LEAST], self.control[MOST] = least, most
@@ -99,23 +105,33 @@ class Atmosphere:
             or np.abs(strength - self._direct_for[1]).max(initial=0) > _STRENGTH_DRIFT
         )
         if stale:
-            self._spectrum = gas.spectrum(model, self.firing.co2, self.firing.h2o, hot, self.path, strength)
-            self._direct = np.array([self.layout.direct(each) for each in self._spectrum.absorption])
+            self._spectrum = gas.spectrum(
+                model, self.firing.co2, self.firing.h2o, hot, self.path, strength
+            )
+            self._direct = np.array(
+                [self.layout.direct(each) for each in self._spectrum.absorption]
+            )
             self._direct_for = hot, strength
         emitters = np.append(temperature, self.gas) * (model == "selective")
         if not stale and self._made_for is not None:
-            drift = np.abs(emissivity - self._made_for[0]).max(), np.abs(emitters - self._made_for[1]).max()
+            drift = (
+                np.abs(emissivity - self._made_for[0]).max(),
+                np.abs(emitters - self._made_for[1]).max(),
+            )
             if drift[0] <= _EMISSIVITY_DRIFT and drift[1] <= _SURFACE_DRIFT:
                 return False
         self._made_for = emissivity, emitters
         direct, weights = self._direct, self._spectrum.weights
         if model == "selective":
-            direct, weights = exchange.as_if_grey(direct, self._spectrum, emitters), np.ones_like(weights[:, :1])
+            direct, weights = (
+                exchange.as_if_grey(direct, self._spectrum, emitters),
+                np.ones_like(weights[:, :1]),
+            )
         self._arrange(exchange.total_areas(direct, emissivity), weights)
         return True
 
     def _arrange(self, total: np.ndarray, weights: np.ndarray) -> None:
-        """Lay the areas out for the kernel. A zone's sources are its bands, then its temperature."""
+        """Lay the areas out for the kernel: each zone's bands, then its temperature."""
         count, rows, size = self.surfaces, total.shape[1], total.shape[2]
         gases, balanced = slice(count, size), slice(count, size + len(self.power))
         self.emitting = total[0, :size, :count].sum(axis=0)
@@ -129,18 +145,38 @@ class Atmosphere:
         self._from_heaters = np.zeros((rows, len(self.power)))
         if self._heated is not None:
             share = np.append(self._heated, 0)
-            self._from_heaters[:, 0] = total[0, :, :count] @ (HEATERS_RADIATE * share / self.emitting.clip(1e-30))
+            self._from_heaters[:, 0] = total[0, :, :count] @ (
+                HEATERS_RADIATE * share / self.emitting.clip(1e-30)
+            )
             self._from_heaters[:count, 0] += (1 - HEATERS_RADIATE) * share
         self._emission = np.ascontiguousarray(SIGMA * weights.T)
-        radiant = np.ascontiguousarray(exchange.net_areas(total)[:, balanced, gases].transpose(1, 0, 2))
-        self._balance = radiant, self._emission, self._wetted.sum(axis=0), self._from_heaters[balanced]
+        radiant = np.ascontiguousarray(
+            exchange.net_areas(total)[:, balanced, gases].transpose(1, 0, 2)
+        )
+        self._balance = (
+            radiant,
+            self._emission,
+            self._wetted.sum(axis=0),
+            self._from_heaters[balanced],
+        )
         self.gains = np.zeros(rows)
         self.absorbed = self.gains[:count]
 
     def solve(self, emitted: np.ndarray, temperature: np.ndarray) -> None:
         """Given each surface's mean σT⁴ and mean T. A balance that fails leaves NaN."""
         matrices = self._from_surfaces, self._from_gas, self._from_heaters
-        _solve(emitted, temperature, *matrices, self.gas, self.control, *self._balance, *self._flow, self.firing.heats, self.gains, self.totals)
+        _solve(
+            emitted,
+            temperature,
+            *matrices,
+            self.gas,
+            self.control,
+            *self._balance,
+            *self._flow,
+            self.firing.heats,
+            self.gains,
+            self.totals,
+        )
         self.totals[2] += self.firing.unburnt * self.totals[0]
 
     def net(self, emitted: np.ndarray, temperature: np.ndarray) -> np.ndarray:
@@ -166,10 +202,21 @@ class Atmosphere:
         count, gases, groups = self.surfaces, len(self.gas), len(self.power)
         by_surface = np.einsum("rkz,kz->rz", self._from_surfaces, self._slopes(temperature))
         by_gas = np.einsum("rkg,kg->rg", self._from_gas, self._slopes(self.gas))
-        rows = balance.linearise(self.gas, self.power, np.zeros(gases + groups), *self._balance, *self._flow, self.firing.heats)
+        rows = balance.linearise(
+            self.gas,
+            self.power,
+            np.zeros(gases + groups),
+            *self._balance,
+            *self._flow,
+            self.firing.heats,
+        )
         pushes = np.hstack([by_surface[count : count + gases], rows[:gases, gases:-1]])
-        slopes = np.hstack([by_surface, self._from_heaters]) - by_gas @ np.linalg.solve(rows[:gases, :gases], pushes)
-        sensed = slopes[count + gases :][:groups] / (4 * SIGMA * self.thermocouples()[:groups, None] ** 3)
+        slopes = np.hstack([by_surface, self._from_heaters]) - by_gas @ np.linalg.solve(
+            rows[:gases, :gases], pushes
+        )
+        sensed = slopes[count + gases :][:groups] / (
+            4 * SIGMA * self.thermocouples()[:groups, None] ** 3
+        )
         return np.vstack([slopes[:count], sensed])
 
     def _slopes(self, temperature: np.ndarray) -> np.ndarray:
@@ -227,7 +274,18 @@ def _solve(
     given, power, settled = gains[len(emitted) :], control[POWER], False
     for _ in range(80):
         rows = balance.linearise(
-            hot, power, given, radiant, emission, cooling, direct, burnt, drawn, carried, exit_mix, heats
+            hot,
+            power,
+            given,
+            radiant,
+            emission,
+            cooling,
+            direct,
+            burnt,
+            drawn,
+            carried,
+            exit_mix,
+            heats,
         )
         size = balance.settle(rows, hot, control)
         if not size > 1e-4:

@@ -19,8 +19,8 @@ from thermoforge.model.furnaces import OpenAir
 from thermoforge.model.measures import Measure
 from thermoforge.model.programme import Cool, Follow, Hold, Ramp, Remove, Stage
 from thermoforge.report.page import Page
-from thermoforge.results.pages.section import Placed, layout_page
 from thermoforge.results.heating import HeatingResult
+from thermoforge.results.pages.section import Placed, layout_page
 from thermoforge.results.record import variable
 from thermoforge.units import TEMPERATURE
 
@@ -85,7 +85,10 @@ class _Operator:
             self.setpoint = float(curve[-1])
         if isinstance(stage, Hold) and stage.firing:
             furnace.pulsed, state = stage.firing, run.march.state.copy()
-            state[[furnace.entry["sheath"], furnace.entry["lit"]]] = reading, reading < self.setpoint
+            state[[furnace.entry["sheath"], furnace.entry["lit"]]] = (
+                reading,
+                reading < self.setpoint,
+            )
             run.march.restart(Moment(began, state))
         furnace.settle(*run.march.past[-1])
 
@@ -93,13 +96,18 @@ class _Operator:
         governor = None
         if stage.limits:
             limits = [parse_condition(text) for text in stage.limits]
-            governor = drive.pace = Governor(run, limits, self._hold_back if furnace.setpoint else None)
+            governor = drive.pace = Governor(
+                run, limits, self._hold_back if furnace.setpoint else None
+            )
+            governor.begin()
         run.until(stage, field, ending, drive)
         self.warnings += governor.warnings() if governor else []
         if furnace.setpoint and not furnace.pulsed and not isinstance(stage, Ramp):
             self.warnings += self._astray()
 
-    def _plan(self, stage: Stage, start: float, reading: float) -> tuple[np.ndarray, np.ndarray, str, Ending]:
+    def _plan(
+        self, stage: Stage, start: float, reading: float
+    ) -> tuple[np.ndarray, np.ndarray, str, Ending]:
         """The set point's times and values, the field that ends the stage, and that ending."""
         if isinstance(stage, Follow):
             table = stage.table
@@ -107,14 +115,19 @@ class _Operator:
         if isinstance(stage, Ramp):
             rising = stage.to >= (start if stage.rate or not self.stages else reading)
             near = stage.to + (-_ARRIVED if rising else _ARRIVED)
-            arrived = Condition(str(stage.to), Measure("furnace"), rising, near, stage.to.units)  # type: ignore[attr-defined]
+            # type: ignore[attr-defined]
+            arrived = Condition(str(stage.to), Measure("furnace"), rising, near, stage.to.units)
             span = abs(stage.to - start) / stage.rate if stage.rate else 0.0
             curve = [start if span else stage.to, stage.to]
             return np.array([0, span]), np.array(curve, dtype=float), "to", Ending(span, (arrived,))
         assert isinstance(stage, Hold | Cool)
         if isinstance(stage, Cool) or self.in_air:
             return np.empty(0), np.empty(0), "until", Ending.of(stage.until)
-        level = (stage.firing.low + stage.firing.high) / 2 if stage.firing else stage.at or self.setpoint
+        level = (
+            (stage.firing.low + stage.firing.high) / 2
+            if stage.firing
+            else stage.at or self.setpoint
+        )
         return np.zeros(1), np.array([level], dtype=float), "until", Ending.of(stage.until)
 
     def _hold_back(self, level: float, start: float, end: float) -> None:
@@ -131,15 +144,24 @@ class _Operator:
             return f"; the stage's limits hold the furnace at {reached}"
         kind = "burners" if furnace.burns_fuel else "heaters"
         return (
-            f"; the {kind} cannot reach the set point of {TEMPERATURE.show(self.setpoint)}: at their "
-            f"full power of {furnace.heating.power!s} the furnace gets to {reached}"  # type: ignore[union-attr]
+            f"; the {kind} cannot reach the set point of {TEMPERATURE.show(self.setpoint)}: at "
+            "their "
+            # type: ignore[union-attr]
+            f"full power of {furnace.heating.power!s} the furnace gets to {reached}"
         )
 
     def _astray(self) -> Iterator[str]:
         miss = self.run.log.frames[-1].readings["furnace"] - self.setpoint
         if abs(miss) > _ASTRAY and self.furnace.allowed == 1:
-            how = "above its set point, with the heating off" if miss > 0 else "below its set point, at full power"
-            yield f"At the end of stage {len(self.stages) + 1} the furnace was {abs(miss):.0f} K {how}."
+            how = (
+                "above its set point, with the heating off"
+                if miss > 0
+                else "below its set point, at full power"
+            )
+            yield (
+                f"At the end of stage {len(self.stages) + 1} the furnace was {abs(miss):.0f} K "
+                f"{how}."
+            )
 
     def result(self) -> HeatingResult:
         run, furnace, state = self.run, self.furnace, self.run.march.state
@@ -161,7 +183,11 @@ class _Operator:
             *cautions.gas_range(furnace.firing, fired, furnace.atmosphere.path or 1.0),
             *warnings_of(run, self.case.scale),
         ]
-        about = {"stages": self.stages, "steps": run.march.steps, "zones": len(furnace.layout.owner)}
+        about = {
+            "stages": self.stages,
+            "steps": run.march.steps,
+            "zones": len(furnace.layout.owner),
+        }
         about["thermocouple"] = furnace.layout.scene.sensors[0][0, :2].tolist()
         about |= {"walls": furnace.layout.wall_names, "setpoint": self.setpoint}
         about["defect"] = furnace.atmosphere.layout.defect  # type: ignore[attr-defined]
@@ -171,11 +197,15 @@ class _Operator:
 def _describe(stage: Stage) -> str:
     def until(given: object) -> str:
         parts = given if isinstance(given, tuple) else (given,)
-        return " and ".join(f"for {part!s}" if isinstance(part, float) else f"until {part}" for part in parts)
+        return " and ".join(
+            f"for {part!s}" if isinstance(part, float) else f"until {part}" for part in parts
+        )
 
     match stage:
         case Ramp():
-            text = f"Ramp to {stage.to!s} " + (f"at {stage.rate!s}" if stage.rate else "as fast as it can")
+            text = f"Ramp to {stage.to!s} " + (
+                f"at {stage.rate!s}" if stage.rate else "as fast as it can"
+            )
         case Hold(firing=None):
             text = f"Hold {f'at {stage.at!s} ' if stage.at else ''}{until(stage.until)}"
         case Hold(firing=firing) if firing:

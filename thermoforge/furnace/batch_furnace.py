@@ -20,7 +20,14 @@ from thermoforge.geometry.zoning import girth
 from thermoforge.model.batch import Batch, measures_of
 from thermoforge.model.declaration import refuse
 from thermoforge.model.earlier import EarlierResult
-from thermoforge.model.furnaces import Flame, OpenAir, UpperAndLower, ambient_of, heated_walls, width_of
+from thermoforge.model.furnaces import (
+    Flame,
+    OpenAir,
+    UpperAndLower,
+    ambient_of,
+    heated_walls,
+    width_of,
+)
 from thermoforge.model.heating import Burners, Heaters, HotWalls, loss_areas
 from thermoforge.model.lining import layers_of, names_for
 from thermoforge.model.programme import Pulsed
@@ -31,7 +38,9 @@ from thermoforge.results.record import COAL
 # s; assumptions. Pulsed firing switches on a sheathed thermocouple, which is slow to respond.
 THERMOCOUPLE_LAG = 30.0
 FLAME_LAG = 10.0
-_NO_GAS = flow.Flow(np.zeros((1, 0)), np.zeros((1, 0)), np.zeros((1, 0, 0)), np.zeros(0), np.zeros(0))
+_NO_GAS = flow.Flow(
+    np.zeros((1, 0)), np.zeros((1, 0)), np.zeros((1, 0, 0)), np.zeros(0), np.zeros(0)
+)
 
 
 class BatchFurnace(Chamber):
@@ -44,25 +53,39 @@ class BatchFurnace(Chamber):
         self.gas_zones = getattr(self.place, "gas_zones", None)
         self.burns_fuel = isinstance(self.heating, Burners)
         self.rating = float(getattr(self.heating, "power", 0))
-        self.firing = firing.firing_of(self.heating, getattr(self.place, "gas_model", 0.0), self.ambient)
+        self.firing = firing.firing_of(
+            self.heating, getattr(self.place, "gas_model", 0.0), self.ambient
+        )
 
         emissivity, spread = np.zeros(len(layout.owner)), np.zeros(len(layout.owner) + 1)
         spread[layout.wall_zones] = layout.wall_areas / layout.wall_areas.sum()
-        drains = Drains(*np.outer(loss_areas(getattr(self.place, "losses", ())), spread), self.ambient)
+        drains = Drains(
+            np.outer(loss_areas(getattr(self.place, "losses", ())), spread), self.ambient
+        )
         lined = slice(0 if isinstance(self.heating, HotWalls) else None)
         builds = [self._build(wall) for wall in layout.wall_names]
         if isinstance(self.heating, HotWalls):  # with no lining given, they are black
             faces = [b.layers[0].material.emissivity if b.layers else 1.0 for b in builds]
             emissivity[layout.wall_zones] = [evaluate(face, T=1000.0) for face in faces]
         walls = Walls(builds[lined], layout.wall_areas[lined], self.ambient)
-        super().__init__(layout.charge, walls, layout.wall_zones[lined], emissivity, drains, scale_law(case.scale))
+        super().__init__(
+            layout.charge,
+            walls,
+            layout.wall_zones[lined],
+            emissivity,
+            drains,
+            scale_law(case.scale),
+        )
         self.lay_out([self._initial_lining()])
         self.start[self.entry["firing_rate"]] = 1.0
         self.flame = FlameZones(self) if "k_q" in measures_of(case) else None
         self._mass = sum(piece.gauge.mass for piece in self.pieces)
         self._air_paths = np.concatenate(
             [
-                *(np.full(len(self.surface_nodes(i)), girth(p.mesh) / 2) for i, p in enumerate(self.pieces)),
+                *(
+                    np.full(len(self.surface_nodes(i)), girth(p.mesh) / 2)
+                    for i, p in enumerate(self.pieces)
+                ),
                 np.full(len(walls.faces), CASING_HEIGHT),
             ]
         )
@@ -86,7 +109,9 @@ class BatchFurnace(Chamber):
         assert initial.furnace is not None
         try:
             count = len(self.lining.faces)
-            return self.lining.carried_over(initial.furnace, self.layout.wall_names[:count], self.layout.wall_places[:count])
+            return self.lining.carried_over(
+                initial.furnace, self.layout.wall_names[:count], self.layout.wall_places[:count]
+            )
         except ValueError as error:
             refuse(self.place, "initial", str(error))
 
@@ -96,7 +121,9 @@ class BatchFurnace(Chamber):
         self.atmosphere = self._atmospheres(tuple(self.present), drawn)
         self.sinks = [(np.array([-1]), "openings", 1.0)] if drawn else []
         if isinstance(self.heating, HotWalls):
-            self.sinks.append((self.layout.wall_zones, *(("openings", 1.0) if drawn else ("power", -1.0))))
+            self.sinks.append(
+                (self.layout.wall_zones, *(("openings", 1.0) if drawn else ("power", -1.0)))
+            )
         self._aired = self.zones.spread(np.append(self.atmosphere.layout.exposed, 0))
         for points, here in zip(self.points_of, self.present, strict=True):
             if self.scale and not here:
@@ -106,13 +133,18 @@ class BatchFurnace(Chamber):
     def _atmosphere(self, present: tuple[bool, ...], drawn: bool) -> Atmosphere:
         layout, lines = self.layout, self.layout.sightlines(present, drawn)
         usual = firing.FIRED_CONVECTION if self.burns_fuel else firing.STILL_CONVECTION
-        convection = np.full(len(layout.owner), usual if self.place.convection is None else self.place.convection)
+        convection = np.full(
+            len(layout.owner), usual if self.place.convection is None else self.place.convection
+        )
         convection[~self.zones.has_points[:-1] & (np.array(layout.owner) >= 0)] = 0  # end faces
         if drawn:
             return Atmosphere(lines, firing.UNFIRED, _NO_GAS, convection)
         heated = None
         if isinstance(self.heating, Heaters):
-            on = [bool({*names_for(wall)} & {*heated_walls(self.heating)}) for wall in layout.wall_names]
+            on = [
+                bool({*names_for(wall)} & {*heated_walls(self.heating)})
+                for wall in layout.wall_names
+            ]
             heated = np.zeros(len(layout.owner))
             heated[layout.wall_zones] = layout.wall_areas * on / (layout.wall_areas @ on)
         return Atmosphere(lines, self.firing, self._flow(1.0), convection, heated)
@@ -122,7 +154,9 @@ class BatchFurnace(Chamber):
         if isinstance(zones, Flame):
             assert not isinstance(self.place, OpenAir)
             length = zones.length / width_of(self.place) * max(firing_rate, 1e-3) ** zones.exponent
-            return flow.along_flame(zones.zones, length, zones.recirculation, self.firing.fuel_share)
+            return flow.along_flame(
+                zones.zones, length, zones.recirculation, self.firing.fuel_share
+            )
         if isinstance(zones, UpperAndLower):
             return flow.in_series(np.ones(2), np.ones(2), zones.recirculation)
         stirred = flow.well_stirred()
@@ -143,9 +177,13 @@ class BatchFurnace(Chamber):
             self.atmosphere.set_flow(self._flow(state[self.entry["firing_rate"]]))
 
     def _hot_walls(self, time: float) -> float:
-        return self.ambient + self.allowed * (self.setpoint(time) - self.ambient if self.setpoint else 0)
+        return self.ambient + self.allowed * (
+            self.setpoint(time) - self.ambient if self.setpoint else 0
+        )
 
-    def face_heat(self, time: float, outer: np.ndarray, state: np.ndarray, rate: np.ndarray) -> np.ndarray:
+    def face_heat(
+        self, time: float, outer: np.ndarray, state: np.ndarray, rate: np.ndarray
+    ) -> np.ndarray:
         heat = super().face_heat(time, outer, state, rate)
         if self.drawn:
             lost = self._air_transfer(outer) * (outer - self.ambient)
@@ -167,11 +205,18 @@ class BatchFurnace(Chamber):
     def sensitivity(self, time: float, state: np.ndarray, capacity: np.ndarray) -> Sensitivity:
         kelvins, damping = found = super().sensitivity(time, state, capacity)
         if self.drawn:
-            damping[self.faces] += 1.5 * self._air_transfer(self.network.temperature[self.faces]) / capacity[self.faces]
+            damping[self.faces] += (
+                1.5
+                * self._air_transfer(self.network.temperature[self.faces])
+                / capacity[self.faces]
+            )
         if self.pulsed:
             kelvins[self.entry["sheath"]], damping[self.entry["sheath"]] = 1, 1 / THERMOCOUPLE_LAG
         if isinstance(self.gas_zones, Flame):  # the firing answers the flame's length, hence the 4
-            kelvins[self.entry["firing_rate"]], damping[self.entry["firing_rate"]] = 50, 4 / FLAME_LAG
+            kelvins[self.entry["firing_rate"]], damping[self.entry["firing_rate"]] = (
+                50,
+                4 / FLAME_LAG,
+            )
         return found
 
     def switch(self, march: March) -> Moment | None:
@@ -207,12 +252,25 @@ class BatchFurnace(Chamber):
         if isinstance(self.heating, HotWalls):
             found["furnace"] = self._hot_walls(time)
         if len(self.lining.faces):
-            walls, shares = self.network.temperature[self.walls], self.lining.areas / self.lining.areas.sum()
-            found |= {"hot_face": walls[self.lining.faces] @ shares, "casing": walls[self.lining.backs] @ shares}
+            walls, shares = (
+                self.network.temperature[self.walls],
+                self.lining.areas / self.lining.areas.sum(),
+            )
+            found |= {
+                "hot_face": walls[self.lining.faces] @ shares,
+                "casing": walls[self.lining.backs] @ shares,
+            }
         if self._mass:
-            found |= {"specific_energy": energy / self._mass, "coal_equivalent": energy / self._mass / COAL}
+            found |= {
+                "specific_energy": energy / self._mass,
+                "coal_equivalent": energy / self._mass / COAL,
+            }
         if self.burns_fuel:
             found["flue"] = self.ambient if self.drawn else air.flue()
         if self.gas_zones:
-            found["zone_gas"] = np.full(len(self.layout.scene.gases), self.ambient) if self.drawn else air.gas.copy()
+            found["zone_gas"] = (
+                np.full(len(self.layout.scene.gases), self.ambient)
+                if self.drawn
+                else air.gas.copy()
+            )
         return found | (self.flame.readings(self) if self.flame else {})

@@ -27,7 +27,9 @@ class BatchLayout:
     def __init__(self, case: Batch) -> None:
         self.place, size = case.furnace, case.numerics.zone_size
         names = names_of(case)
-        self.pieces = [piece_of(b, case.numerics, n) for b, n in zip(case.charge, names, strict=True)]
+        self.pieces = [
+            piece_of(b, case.numerics, n) for b, n in zip(case.charge, names, strict=True)
+        ]
         self.footprints = [self._footprint(piece, index) for index, piece in enumerate(self.pieces)]
         check_fit(self.place, self.footprints)
         if isinstance(self.place, OpenAir):
@@ -37,7 +39,11 @@ class BatchLayout:
         self.zone_size = (size or usual) / case.numerics.refine
         self.fineness = usual / self.zone_size
         if self.fineness > (100 if isinstance(self.place, OpenAir) else 20):
-            refuse(case.numerics, "zone_size", f"it would give more than the limit of {MAX_ZONES} zones")
+            refuse(
+                case.numerics,
+                "zone_size",
+                f"it would give more than the limit of {MAX_ZONES} zones",
+            )
 
         self.scene, self.owner = Scene(), []  # each zone's piece, or -1 for the lining
         self.charge = [self._add(index, piece) for index, piece in enumerate(self.pieces)]
@@ -49,11 +55,16 @@ class BatchLayout:
                 self.wall_names.append(wall)
         self.owner += [-1] * len(self.wall_names)
         if len(self.owner) > MAX_ZONES:
-            problem = f"it gives {len(self.owner)} zones, and the limit is {MAX_ZONES}; expected a larger one"
+            problem = (
+                f"it gives {len(self.owner)} zones, and the limit is {MAX_ZONES}; expected a "
+                "larger one"
+            )
             refuse(case.numerics, "zone_size", problem)
         self.wall_zones = np.arange(first, len(self.owner))
         self.wall_areas = np.array([area_of(zone) for zone in self.scene.zones[first:]])
-        self.wall_places = np.reshape([middle_of(zone[:1]) for zone in self.scene.zones[first:]], (-1, 3))
+        self.wall_places = np.reshape(
+            [middle_of(zone[:1]) for zone in self.scene.zones[first:]], (-1, 3)
+        )
         self._add_gas()
 
     def _footprint(self, piece: Piece, index: int) -> Footprint:
@@ -69,7 +80,9 @@ class BatchLayout:
         mesh, name = piece.mesh, piece.name or ""
         strips = np.clip(10 * _STRIPS / len(self.pieces), 8, _STRIPS) * self.fineness
         patches = zoning.patches(mesh, zoning.girth(mesh) / strips)
-        zones = [self.scene.add(name, zoning.in_space(mesh, p, piece.extent, piece.at)) for p in patches]
+        zones = [
+            self.scene.add(name, zoning.in_space(mesh, p, piece.extent, piece.at)) for p in patches
+        ]
         if mesh.form == "section":
             self.scene.add(name, zoning.end_faces(mesh, piece.extent, piece.at))
         self.owner += [index] * (len(self.scene.zones) - len(self.owner))
@@ -91,20 +104,27 @@ class BatchLayout:
         scene.sensors = [np.array([[x, y, 0.0]])]
         if isinstance(zones, Flame):
             cuts = np.linspace(-half, half, zones.zones + 1)
-            scene.gases = [box_region((a, -far, -far), (b, far, far)) for a, b in zip(cuts, cuts[1:], strict=False)]
+            scene.gases = [
+                box_region((a, -far, -far), (b, far, far))
+                for a, b in zip(cuts, cuts[1:], strict=False)
+            ]
             high = min(max(y, (top + place.height) / 2), place.height * (1 - 1e-5))
-            scene.sensors += [np.array([[middle, high, 0.0]]) for middle in (cuts[1:] + cuts[:-1]) / 2]
+            scene.sensors += [
+                np.array([[middle, high, 0.0]]) for middle in (cuts[1:] + cuts[:-1]) / 2
+            ]
         elif isinstance(zones, UpperAndLower):
-            spans = [(zones.height, far), (-far, zones.height)][:: 1 if zones.fired == "upper" else -1]
+            spans = [(zones.height, far), (-far, zones.height)][
+                :: 1 if zones.fired == "upper" else -1
+            ]
             scene.gases = [box_region((-far, a, -far), (far, b, far)) for a, b in spans]
         else:
             scene.gases = [np.empty((0, 4))]
 
     def sightlines(self, present: Sequence[bool], drawn: bool) -> Sightlines:
-        """``drawn`` is with the hearth out in the air. Zones of absent bodies see only themselves."""
+        """``drawn`` is with the hearth out. Zones of absent bodies see only themselves."""
         kept = np.flatnonzero([owner < 0 or present[owner] for owner in self.owner])
         scene = Scene(
-            [self._drawn(zone) if drawn else self.scene.zones[zone] for zone in kept],
+            [self._drawn(int(zone)) if drawn else self.scene.zones[zone] for zone in kept],
             [self.scene.names[zone] for zone in kept],
             [] if drawn else self.scene.gases,
             self.scene.sensors,

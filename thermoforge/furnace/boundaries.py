@@ -11,7 +11,13 @@ from thermoforge.conduction.system import Sensitivity
 from thermoforge.furnace.piece import Piece
 from thermoforge.furnace.plant import Plant, deposit
 from thermoforge.geometry.volumes import facet_areas, facet_places, node_areas
-from thermoforge.model.conduction import Conduction, HeatFlux, Surroundings, Temperature, conditions_on
+from thermoforge.model.conduction import (
+    Conduction,
+    HeatFlux,
+    Surroundings,
+    Temperature,
+    conditions_on,
+)
 from thermoforge.model.declaration import refuse
 from thermoforge.model.scale import scale_law
 from thermoforge.model.values import Formula, Varying, evaluate, variables_of
@@ -51,7 +57,9 @@ def sampler(declared: object, field: str, kind: Kind, places: Mapping[str, np.nd
 class _Patch:
     """A flux, or surroundings, on some facets. A point is listed once for each that it has."""
 
-    def __init__(self, given: HeatFlux | Surroundings, points: np.ndarray, areas: np.ndarray, places: Any) -> None:
+    def __init__(
+        self, given: HeatFlux | Surroundings, points: np.ndarray, areas: np.ndarray, places: Any
+    ) -> None:
         self.points, self.areas, self.given = points, areas, given
         if isinstance(given, HeatFlux):
             self.flux = sampler(given, "value", units.HEAT_FLUX, places)
@@ -67,7 +75,11 @@ class _Patch:
         if isinstance(self.given, HeatFlux):
             deposit(self.points, self.areas * self.flux(time, local), heat)
             return
-        own = emissivity[self.points] if self.given.emissivity is None else self.emissivity(time, local)
+        own = (
+            emissivity[self.points]
+            if self.given.emissivity is None
+            else self.emissivity(time, local)
+        )
         around, convection = self.temperature(time, local), self.convection(time, local)
         _exchange(self.points, self.areas, around, convection, own, outer, heat)
 
@@ -94,21 +106,32 @@ class Prescribed(Plant):
         mesh = piece.mesh
         named = [mesh.surfaces[name] for name in case.boundaries if name != "all"]
         rest = np.setdiff1d(np.arange(len(mesh.facets)), np.concatenate([np.empty(0, int), *named]))
-        facets = {n: mesh.surfaces[n] if n != "all" else rest for n in case.boundaries if conditions_on(case, n)}
+        facets = {
+            n: mesh.surfaces[n] if n != "all" else rest
+            for n in case.boundaries
+            if conditions_on(case, n)
+        }
         exposed = np.unique(np.concatenate([np.empty(0, int), *facets.values()]))
         super().__init__([piece], [node_areas(mesh, exposed) * piece.extent], scale_law(case.scale))
 
         self.patches: list[_Patch] = []
         self._holds: list[tuple[np.ndarray, np.ndarray, Sampler]] = []
         for name, chosen in facets.items():
-            nodes, areas = mesh.facets[chosen].ravel(), facet_areas(mesh)[chosen].ravel() * piece.extent
+            nodes, areas = (
+                mesh.facets[chosen].ravel(),
+                facet_areas(mesh)[chosen].ravel() * piece.extent,
+            )
             places = mesh.coordinates(facet_places(mesh)[chosen].reshape(-1, mesh.dimension))
             for given in conditions_on(case, name) if nodes.size else ():
                 if isinstance(given, Temperature):
-                    value = sampler(given, "value", units.TEMPERATURE, mesh.coordinates(mesh.points[nodes]))
+                    value = sampler(
+                        given, "value", units.TEMPERATURE, mesh.coordinates(mesh.points[nodes])
+                    )
                     self._holds.append((nodes, areas, value))
                 else:
-                    self.patches.append(_Patch(given, np.searchsorted(self.points, nodes), areas, places))
+                    self.patches.append(
+                        _Patch(given, np.searchsorted(self.points, nodes), areas, places)
+                    )
         self.held = np.unique(np.concatenate([self.held, *(nodes for nodes, *_ in self._holds)]))
         self._held_vary = any(
             "t" in variables_of(given.value)
@@ -132,7 +155,9 @@ class Prescribed(Plant):
             patch.add(time, outer, emissivity, heat)
         return heat
 
-    def heat(self, time: float, temperature: np.ndarray, state: np.ndarray, rate: np.ndarray) -> None:
+    def heat(
+        self, time: float, temperature: np.ndarray, state: np.ndarray, rate: np.ndarray
+    ) -> None:
         heat = self.surface_heat(time, self.outer_temperature(temperature, state), state)
         rate[self.entry["surface"]] = deposit(self.points, heat, rate)
         if self.scale:
@@ -150,7 +175,10 @@ class Prescribed(Plant):
             total = np.zeros((2, len(self.held)))
             for nodes, areas, value in self._holds:
                 where = np.searchsorted(self.held, nodes)
-                total += [np.bincount(where, each, len(self.held)) for each in (areas * value(time, areas), areas)]
+                total += [
+                    np.bincount(where, each, len(self.held))
+                    for each in (areas * value(time, areas), areas)
+                ]
             self._held_energy = self.network.energy(total[0] / total[1], self.held)
         state[self.held] = self._held_energy
 
@@ -163,10 +191,14 @@ class Prescribed(Plant):
         temperature, transfer = self.network.temperature, np.zeros(len(capacity))
         outer = self.outer_temperature(temperature, state)
         warmer = outer * 1.03  # it may be, by the end of the step
-        slope = self.surface_heat(time, warmer, state) - self.surface_heat(time, warmer + _NUDGE, state)
+        slope = self.surface_heat(time, warmer, state) - self.surface_heat(
+            time, warmer + _NUDGE, state
+        )
         transfer[self.points] = np.abs(slope) / _NUDGE
         if self._source and self._source_follows:
-            change = self._source(time, temperature).copy() - self._source(time, temperature + _NUDGE)
+            change = self._source(time, temperature).copy() - self._source(
+                time, temperature + _NUDGE
+            )
             transfer += np.abs(change) * self._volumes / _NUDGE
         return self.base_sensitivity(state, capacity, transfer)
 

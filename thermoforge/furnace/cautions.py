@@ -30,7 +30,11 @@ def material_ranges(network: Network, coldest: np.ndarray, hottest: np.ndarray) 
         nodes = network.node_of[network.made_of == index]
         low, high = coldest[nodes].min(), hottest[nodes].max()
         for name, faults in network.tables.faults[index].items():
-            if (reached := faults & (grid[1:] > low + 1e-6) & (grid[:-1] < high - 1e-6)).any():
+            if (
+                reached := faults
+                & (grid[1:] > low + 1e-6)
+                & (grid[:-1] < max(high - 1e-6, low + 2e-6))
+            ).any():
                 where = _celsius(grid[reached.argmax()])
                 refuse(material, "name", f"its {name} is not a positive number at {where}")
         least, most = valid_range(material)
@@ -45,10 +49,15 @@ def lining_ranges(lining: Walls, temperature: np.ndarray) -> Iterator[str]:
     return material_ranges(Network(lining.parts), temperature, temperature)
 
 
-def scale_range(plant: Plant, law: Scale | None, state: np.ndarray, hottest: np.ndarray) -> Iterator[str]:
+def scale_range(
+    plant: Plant, law: Scale | None, state: np.ndarray, hottest: np.ndarray
+) -> Iterator[str]:
     for material in {m for piece in plant.pieces for m in piece.materials} if law else ():
         if material.oxidises is None and not grows_scale(material):
-            yield f"No scale is grown on {material.name!r}, which is not as dense as steel; set oxidises= to choose."
+            yield (
+                f"No scale is grown on {material.name!r}, which is not as dense as steel; set "
+                "oxidises= to choose."
+            )
     if not (law and plant.scale and plant.scale.nodes.size):
         return
     peak, built_in = hottest[plant.points].max(), Scale()
@@ -66,15 +75,21 @@ def coarse_meshes(pieces: Sequence[Piece]) -> Iterator[str]:
     for piece in pieces:
         true = outline(piece.body.shape) if piece.mesh.form == "section" else None
         if true and (short := 1 - piece.mesh.cell_sizes.sum() / true.area) > 0.01:
-            yield f"The mesh is so coarse that it lacks {short:.1%} of the metal; use a smaller mesh_size."
+            yield (
+                f"The mesh is so coarse that it lacks {short:.1%} of the metal; use a smaller "
+                "mesh_size."
+            )
 
 
 def short_bodies(pieces: Sequence[Piece]) -> Iterator[str]:
     for piece in (each for each in pieces if each.mesh.form == "section"):
         across = 2 * np.sqrt(piece.mesh.cell_sizes.sum() / np.pi)
-        if piece.extent < 2 * min(across, 1.5 * np.ptp(piece.mesh.points, axis=0).min()) * (1 - 1e-3):
+        if piece.extent < 2 * min(across, 1.5 * np.ptp(piece.mesh.points, axis=0).min()) * (
+            1 - 1e-3
+        ):
             yield (
-                f"{piece.name or 'The body'!s} is shorter than two diameters. Only its middle section is "
+                f"{piece.name or 'The body'!s} is shorter than two diameters. Only its middle "
+                "section is "
                 "solved, and the heat through its ends would bring it up sooner."
             )
 
@@ -85,7 +100,10 @@ def gas_range(firing: Firing, temperatures: Sequence[float], path: float) -> Ite
         usual, hottest = float(np.percentile(temperatures, 75)), max(temperatures)
         yield from gas.range_warnings(firing.model, firing.co2, firing.h2o, usual, hottest, path)
         if hottest > DISSOCIATES_ABOVE:
-            yield f"The gas reached {_celsius(hottest)}, where it would dissociate; that is not modelled."
+            yield (
+                f"The gas reached {_celsius(hottest)}, where it would dissociate; that is not "
+                "modelled."
+            )
 
 
 def open_balance(error: float) -> Iterator[str]:

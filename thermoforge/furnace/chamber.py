@@ -1,4 +1,4 @@
-"""Pieces and lining in one enclosure, all transient. Every furnace that changes with time is one."""
+"""Pieces and lining in one enclosure. Every furnace that changes with time is one of these."""
 
 from collections.abc import Sequence
 
@@ -17,9 +17,9 @@ WATER = 313.15  # K; an assumption, for every cooled part
 class Drains:
     """Openings and cooled parts, as black areas that take heat from the zones that they lie in."""
 
-    def __init__(self, openings: np.ndarray, cooled: np.ndarray, ambient: float) -> None:
-        self.areas = np.array([openings, cooled])
-        self.total = openings + cooled
+    def __init__(self, areas: np.ndarray, ambient: float) -> None:
+        """``areas`` are [(openings, cooled parts), zone]."""
+        self.areas, self.total = areas, areas.sum(axis=0)
         returned = self.areas * kernels.black_power(np.array([[ambient], [WATER]]))
         self.returned, self._returned = returned.sum(axis=0), returned
         self.any = bool(self.total.any())
@@ -73,7 +73,9 @@ class Chamber(Lined):
                 break
             self.rates(time, state, np.empty_like(state))
 
-    def face_heat(self, time: float, outer: np.ndarray, state: np.ndarray, rate: np.ndarray) -> np.ndarray:
+    def face_heat(
+        self, time: float, outer: np.ndarray, state: np.ndarray, rate: np.ndarray
+    ) -> np.ndarray:
         zones, air, drains = self.zones, self.atmosphere, self.drains
         self.operate(time, state)
         zones.gather(outer)
@@ -83,11 +85,16 @@ class Chamber(Lined):
             rate[self.entry[term]] += sign * air.net(zones.emitted, zones.temperature)[chosen].sum()
         if not drains.any:
             return zones.heat(outer, air.absorbed, air.emitting, air.cooling)
-        rate[self.entry["openings"] : self.entry["cooling"] + 1] += drains.by_zone(zones.emitted).sum(axis=1)
+        rate[self.entry["openings"] : self.entry["cooling"] + 1] += drains.by_zone(
+            zones.emitted
+        ).sum(axis=1)
         return zones.heat(outer, air.absorbed + drains.returned, *self.zone_coefficients())
 
     def balance(self, state: np.ndarray) -> dict[str, float]:
         terms = {name: float(state[index]) for name, index in self.entry.items()}
         terms["fuel" if self.burns_fuel else "electricity"] = terms["power"]
-        terms |= {"charge": self.gain(state, self.metal), "lining_storage": self.gain(state, self.walls)}
+        terms |= {
+            "charge": self.gain(state, self.metal),
+            "lining_storage": self.gain(state, self.walls),
+        }
         return {name: terms.get(name, 0.0) for name in FURNACE_TERMS}

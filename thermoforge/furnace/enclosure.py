@@ -46,23 +46,34 @@ class _Gases:
         self.mixture = np.zeros(2)
         if self.is_flue.any():
             self.mixture = np.average(self.pressures, axis=0, weights=self.volumes * self.is_flue)
+        self.co2, self.h2o = self.mixture
 
     def spectrum(self, temperature: np.ndarray) -> gas.Spectrum:
         if not self.is_flue.any():
             return gas.grey(self.grey)
-        strength = self.pressures.sum(axis=1) / self.mixture.sum() if self.mixture.any() else self.is_flue * 1.0
+        strength = (
+            self.pressures.sum(axis=1) / self.mixture.sum()
+            if self.mixture.any()
+            else self.is_flue * 1.0
+        )
         mean = np.average(temperature, weights=self.volumes * self.is_flue)
-        absorption, weights = gas.spectrum(self.model, *self.mixture, mean, self.path, strength)
+        absorption, weights = gas.spectrum(
+            self.model, self.co2, self.h2o, mean, self.path, strength
+        )
         return gas.Spectrum(absorption + self.grey, weights)
 
     def warnings(self, temperature: np.ndarray) -> list[str]:
         if not self.is_flue.any():
             return []
         flue = temperature[self.is_flue]
-        found = gas.range_warnings(self.model, *self.mixture, flue.min(), flue.max(), self.path)
+        found = gas.range_warnings(
+            self.model, self.co2, self.h2o, flue.min(), flue.max(), self.path
+        )
         absorbing = self.pressures[self.pressures.any(axis=1)]
         if absorbing.size and np.ptp(absorbing[:, 1] / absorbing.sum(axis=1)) > 0.1:
-            found.append("The gas zones differ in their ratio of H2O to CO2, but all take the mean's bands.")
+            found.append(
+                "The gas zones differ in their ratio of H2O to CO2, but all take the mean's bands."
+            )
         return found
 
 
@@ -73,7 +84,11 @@ def solve(case: Enclosure) -> EnclosureResult:
     surface_of = np.array([names.index(name) for name in scene.names])
     surfaces = [case.surfaces[index] for index in surface_of]
 
-    given = [*(s.temperature for s in surfaces), case.ambient or 0.0, *(z.temperature for z in gases.zones)]
+    given = [
+        *(s.temperature for s in surfaces),
+        case.ambient or 0.0,
+        *(z.temperature for z in gases.zones),
+    ]
     temperature = np.array(given, dtype=float)  # NaN where it is to be found
     supplied = np.concatenate(
         [
@@ -85,6 +100,7 @@ def solve(case: Enclosure) -> EnclosureResult:
     emissivity = np.array([surface.emissivity for surface in surfaces], dtype=float)
     temperature, gains = _balance(case, lines, gases, emissivity, temperature, supplied)
 
+    gains[np.abs(gains) < 1e-10 * np.abs(gains).max()] = 0  # rounding, on what only re-radiates
     members = np.eye(len(names) + 1)[np.append(surface_of, len(names))]
     seen = members.T @ lines.direct(np.zeros(lines.gases))[: count + 1, : count + 1] @ members
     per = "/m" if scene.planar else ""
@@ -117,30 +133,47 @@ def _balance(
     """Newton's method on the unknown emissive powers. Returns temperatures and watts gained."""
     free, in_gas = np.isnan(temperature), slice(lines.ambient + 1, None)
     temperature[free] = max(np.nanmax(temperature), 300)
-    net, made_at = None, np.inf
+    net, made_at = None, temperature.copy()
     for _ in range(100):
         # Bands that follow the temperature are made again until that no longer matters.
-        if net is None or (gas.follows_temperature(gases.model) and np.abs(temperature - made_at).max() > 1e-3):
+        if net is None or (
+            gas.follows_temperature(gases.model) and np.abs(temperature - made_at).max() > 1e-3
+        ):
             spectrum, made_at = gases.spectrum(temperature[in_gas]), temperature.copy()
             direct = exchange.direct_areas(lines, spectrum)
             if gases.model == "selective":
-                direct, spectrum = exchange.as_if_grey(direct, spectrum, temperature), gas.grey(gases.grey)
+                direct, spectrum = (
+                    exchange.as_if_grey(direct, spectrum, temperature),
+                    gas.grey(gases.grey),
+                )
             net = exchange.net_areas(exchange.total_areas(direct, emissivity))
         emitted = black_power(temperature)
         shares = spectrum.weights_at(temperature).T
         gains = np.einsum("kij,kj->i", net, shares * emitted)
         if not free.any():
             return temperature, gains
-        slopes = shares + (spectrum.weights_at(temperature + 0.5).T - spectrum.weights_at(temperature - 0.5).T) * temperature / 4
+        slopes = (
+            shares
+            + (spectrum.weights_at(temperature + 0.5).T - spectrum.weights_at(temperature - 0.5).T)
+            * temperature
+            / 4
+        )
         jacobian = np.einsum("kij,kj->ij", net, slopes)[np.ix_(free, free)]
         scale = np.abs(jacobian).max(axis=1, keepdims=True)
         if not scale.all() or np.linalg.cond(jacobian / scale, 1) > 1e13:
-            refuse(case, "surfaces", "some zones exchange heat with nothing of known temperature", "...")
+            refuse(
+                case,
+                "surfaces",
+                "some zones exchange heat with nothing of known temperature",
+                "...",
+            )
         change = -np.linalg.solve(jacobian / scale, (gains + supplied)[free] / scale[:, 0])
         if np.abs(change).max() <= 1e-11 * emitted.max():
             return temperature, gains
         temperature[free] = (np.maximum(emitted[free] + change, emitted[free] / 16) / SIGMA) ** 0.25
         if temperature[free].min() < 0.01 and (supplied < 0).any():
             problem = "more heat is drawn off than could arrive even at absolute zero"
-            refuse(case, "surfaces", problem, [s.name for s in case.surfaces if (s.heat_flux or 0) < 0])
+            refuse(
+                case, "surfaces", problem, [s.name for s in case.surfaces if (s.heat_flux or 0) < 0]
+            )
     raise SolveError("the enclosure's balance did not converge")

@@ -24,7 +24,9 @@ class FlameZones:
     def __init__(self, furnace: "BatchFurnace") -> None:
         cuts = np.array([sensor[0, 0] for sensor in furnace.layout.scene.sensors[1:]])
         self.count = len(cuts)
-        across = [p.mesh.points[:, 0] * (p.mesh.form != "revolved") + p.at[0] for p in furnace.pieces]
+        across = [
+            p.mesh.points[:, 0] * (p.mesh.form != "revolved") + p.at[0] for p in furnace.pieces
+        ]
         self._zone = np.abs(np.concatenate(across)[:, None] - cuts).argmin(axis=1)
         self._piece = np.repeat(np.arange(len(across)), [len(x) for x in across])
         depths = np.concatenate([depth(piece.mesh) for piece in furnace.pieces])
@@ -36,11 +38,16 @@ class FlameZones:
     def readings(self, furnace: "BatchFurnace") -> dict[str, Any]:
         """Just after the furnace has found its heat flows."""
         here, points = np.array(furnace.present)[self._piece], furnace.points
-        temperature, areas = furnace.network.temperature[furnace.metal], furnace.areas * here[points]
+        temperature, areas = (
+            furnace.network.temperature[furnace.metal],
+            furnace.areas * here[points],
+        )
 
         def mean(zone: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
             total = np.bincount(zone, weights, self.count)
-            return np.bincount(zone, values * weights, self.count) / np.where(total > 0, total, np.nan)
+            return np.bincount(zone, values * weights, self.count) / np.where(
+                total > 0, total, np.nan
+            )
 
         flux = mean(self._zone[points], furnace.latest_heat[: len(points)] / furnace.areas, areas)
         surface = mean(self._zone[points], temperature[points], areas)
@@ -51,4 +58,6 @@ class FlameZones:
             found["k_q"] = flux[held].max() / flux[held].mean() if flux[held].mean() > 1 else np.nan
             found["sigma_1"] = (thermocouple - surface)[held].std()
             found["sigma_2"] = (surface - centre)[held].std()
-        return found | dict(zip(list(ZONE_UNITS)[1:], (thermocouple, surface, centre, flux), strict=True))
+        return found | dict(
+            zip(list(ZONE_UNITS)[1:], (thermocouple, surface, centre, flux), strict=True)
+        )

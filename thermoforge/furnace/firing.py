@@ -35,7 +35,9 @@ def firing_of(heating: object, model: Model, ambient: float) -> Firing:
     burnt = chemistry.burn(heating.fuel, heating.air_ratio, heating.oxygen)
 
     def above_ambient(row: int, temperature: np.ndarray | float) -> np.ndarray:
-        joules = np.interp([*np.atleast_1d(temperature), ambient], TEMPERATURES, burnt.enthalpy[row])
+        joules = np.interp(
+            [*np.atleast_1d(temperature), ambient], TEMPERATURES, burnt.enthalpy[row]
+        )
         return (joules[:-1] - joules[-1]) / burnt.heating_value
 
     flue = TEMPERATURES + heating.flue_excess

@@ -53,6 +53,14 @@ class Governor:
         self._worst = [(math.inf, 0.0)] * len(limits)
         self.binding: list[tuple[float, int | None]] = []  # until each time, the limit that bound
 
+    def begin(self) -> None:
+        """Set the controls for the first moment, since some measures answer them at once."""
+        self.level = self.strongest(
+            self.run.march.time + (self.run.march.fixed_step or self._interval)
+        ).level
+        self._frame = self.run.now()
+        self.margins = self.run.margins(self.limits, self._frame) / self.scales
+
     def __call__(self, limit: float, longest: float) -> Iterator[tuple[March, float]]:
         start = self.run.march.time
         span = max(min(self._interval, longest), self.run.march.fixed_step or 0)
@@ -60,15 +68,22 @@ class Governor:
         moved = np.abs(trial.end.temperature - self._frame.temperature).max(initial=0.0)
         if not moved:  # an empty furnace
             moved = abs(trial.end.readings["furnace"] - self._frame.readings["furnace"])
-        self._interval = (trial.end.time - start) * float(np.clip(_CHANGE / max(moved, 1e-9), 0.4, 1.6))
+        self._interval = (trial.end.time - start) * float(
+            np.clip(_CHANGE / max(moved, 1e-9), 0.4, 1.6)
+        )
         self.accept(trial)
         yield from trial.steps
         self.run.march = trial.after
 
     def accept(self, trial: Trial) -> None:
-        self.binding.append((trial.end.time, int(trial.slack.argmin()) if trial.level < 1 else None))
+        self.binding.append(
+            (trial.end.time, int(trial.slack.argmin()) if trial.level < 1 else None)
+        )
         self.level, self._frame, self.margins = trial.level, trial.end, trial.margins
-        self._worst = [min(old, (new, trial.end.time)) for old, new in zip(self._worst, trial.margins, strict=True)]
+        self._worst = [
+            min(old, (new, trial.end.time))
+            for old, new in zip(self._worst, trial.margins, strict=True)
+        ]
 
     def attempt(self, level: float, end: float) -> Trial:
         run, march, steps = self.run, copy.copy(self.run.march), []
@@ -81,13 +96,17 @@ class Governor:
         while march.time < end:
             steps.append(run.advance(march, end, math.inf))
             if quick and march.time < end:
-                within = run.margins(quick, run.log.frame(march.time, steps[-1][0].state_at(march.time)))
+                within = run.margins(
+                    quick, run.log.frame(march.time, steps[-1][0].state_at(march.time))
+                )
                 margins[~self._slow] = np.fmin(margins[~self._slow], within)
         frame = run.log.frame(end, march.state)
         # Metal that was brittle at the start counts to the end, so that no peak slips through.
         last = np.nan_to_num(run.margins(self.limits, frame, self._frame), nan=np.inf) / self.scales
         within = margins / self.scales - np.minimum(self.margins, 0)
-        slack = np.minimum(last - _SPARE * np.nan_to_num(self.margins, posinf=0).clip(0), within + _CLOSE)
+        slack = np.minimum(
+            last - _SPARE * np.nan_to_num(self.margins, posinf=0).clip(0), within + _CLOSE
+        )
         return Trial(level, steps, march, frame, np.minimum(margins / self.scales, last), slack)
 
     def strongest(self, end: float) -> Trial:
@@ -100,10 +119,18 @@ class Governor:
             return float(each.slack[counted].min(initial=np.inf))
 
         while self.control and len(tried) < _MOST_TRIALS:
-            good = max((t for t in tried.values() if slack(t) >= 0), key=lambda t: t.level, default=None)
-            above = [t for t in tried.values() if slack(t) < 0 and (not good or t.level > good.level)]
+            good = max(
+                (t for t in tried.values() if slack(t) >= 0), key=lambda t: t.level, default=None
+            )
+            above = [
+                t for t in tried.values() if slack(t) < 0 and (not good or t.level > good.level)
+            ]
             bad = min(above, key=lambda t: t.level, default=None)
-            if good and (good.level == 1 or slack(good) < 2 * _CLOSE or (bad and bad.level - good.level < 1e-4)):
+            if good and (
+                good.level == 1
+                or slack(good) < 2 * _CLOSE
+                or (bad and bad.level - good.level < 1e-4)
+            ):
                 break
             if bad and bad.level == 0:
                 # Holding back cannot keep a limit; it may be one that heating helps, such as the
@@ -119,14 +146,19 @@ class Governor:
         kept = [t for t in tried.values() if slack(t) >= 0]
         best = max(kept, key=lambda t: t.level) if kept else max(tried.values(), key=slack)
         if len(tried) > 1:
-            other = min((t for t in tried.values() if t is not best), key=lambda t: abs(t.level - best.level))
+            other = min(
+                (t for t in tried.values() if t is not best),
+                key=lambda t: abs(t.level - best.level),
+            )
             slope = (slack(other) - slack(best)) / (other.level - best.level)
             self._slope = slope if -math.inf < slope < 0 else self._slope
         if self.control:
             self.control(best.level, self.run.march.time, end)
         return best
 
-    def _guess(self, good: Trial | None, bad: Trial | None, slack: Callable[[Trial], float], count: int) -> float:
+    def _guess(
+        self, good: Trial | None, bad: Trial | None, slack: Callable[[Trial], float], count: int
+    ) -> float:
         if good and bad:
             share = (slack(good) - _CLOSE) / (slack(good) - slack(bad))
             share = share if math.isfinite(share) and count % 4 else 0.5
@@ -134,19 +166,28 @@ class Governor:
         only = good or bad
         assert only
         stride = (_CLOSE - slack(only)) / self._slope * 3 ** (count - 1)
-        return float(np.clip(only.level + math.copysign(max(abs(stride), 1e-4 * 10**count / 10), stride), 0, 1))
+        return float(
+            np.clip(
+                only.level + math.copysign(max(abs(stride), 1e-4 * 10**count / 10), stride), 0, 1
+            )
+        )
 
     def broken(self) -> list[tuple[Condition, float, float]]:
         """The limits that were not kept, each with its worst SI value and the time of it."""
         return [
             (limit, limit.bound + margin * scale * (1 if limit.at_least else -1), time)
-            for limit, (margin, time), scale in zip(self.limits, self._worst, self.scales, strict=True)
+            for limit, (margin, time), scale in zip(
+                self.limits, self._worst, self.scales, strict=True
+            )
             if margin < -_BROKEN
         ]
 
     def warnings(self) -> list[str]:
         how = "even by holding the heating back" if self.control else "as nothing here controls it"
         return [
-            f"The limit {limit.text!r} was not kept, {how}: it reached {limit.show(value)} at {time / HOUR:.3g} h."
+            (
+                f"The limit {limit.text!r} was not kept, {how}: it reached {limit.show(value)} at "
+                f"{time / HOUR:.3g} h."
+            )
             for limit, value, time in self.broken()
         ]

@@ -1,4 +1,4 @@
-"""A few ramps and holds that an operator can key in, under the fastest curve and within its limits."""
+"""A few ramps and holds that an operator can key in, within the fastest heating's limits."""
 
 import copy
 import functools
@@ -17,10 +17,14 @@ _DEGREES = 5.0  # K; what a set point is rounded down to
 _MOST_TICKS = 3000
 
 
-def keyed_curve(case: FastestHeating, fastest: Steered, frames: Sequence[Frame]) -> list[tuple[float, float]] | None:
+def keyed_curve(
+    case: FastestHeating, fastest: Steered, frames: Sequence[Frame]
+) -> list[tuple[float, float]] | None:
     """Its times and temperatures, checked tick by tick; ``None`` if none keeps the limits."""
     plant, run, governor = steered_run(case)
-    tick = float(max((t for t in _TICKS if t <= frames[-1].time / 70), default=frames[-1].time / 70))
+    tick = float(
+        max((t for t in _TICKS if t <= frames[-1].time / 70), default=frames[-1].time / 70)
+    )
     governor.control = functools.partial(plant.steer, within=1)
     gauge, done = plant.pieces[0].gauge, case.target - case.final_spread
     holds = _holds(fastest, frames)
@@ -40,7 +44,10 @@ def keyed_curve(case: FastestHeating, fastest: Steered, frames: Sequence[Frame])
                 return False
             governor.accept(trial)
             run.march = trial.after
-            if trial.end.temperature.min() >= done or gauge.read("mean", trial.end.temperature) >= milestone:
+            if (
+                trial.end.temperature.min() >= done
+                or gauge.read("mean", trial.end.temperature) >= milestone
+            ):
                 return True
         return False
 
@@ -57,7 +64,9 @@ def keyed_curve(case: FastestHeating, fastest: Steered, frames: Sequence[Frame])
             break
     curve = np.array([point for point in plant.curve if point[0] <= run.march.time])
     bends = np.abs(np.diff(np.diff(curve[:, 1]) / np.diff(curve[:, 0]))) > 1e-9
-    return [(time, value) for time, value in curve[np.concatenate([[True], bends, [True]])].tolist()]
+    return [
+        (time, value) for time, value in curve[np.concatenate([[True], bends, [True]])].tolist()
+    ]
 
 
 def _rounded(plant: Steered, level: float) -> float:
@@ -74,9 +83,18 @@ def _holds(fastest: Steered, frames: Sequence[Frame]) -> list[tuple[float, float
     from scipy.ndimage import median_filter
 
     gauge, times = fastest.pieces[0].gauge, np.linspace(0, frames[-1].time, 150)
-    stored, fields = [frame.time for frame in frames], np.array([frame.temperature for frame in frames])
-    mean, *surface = (np.interp(times, stored, gauge.read(name, fields)) for name in ("mean", "surface_min", "surface_max"))
-    metal, (low, high) = np.mean(surface, axis=0), np.transpose([fastest.bounds(time) for time in times])
+    stored, fields = (
+        [frame.time for frame in frames],
+        np.array([frame.temperature for frame in frames]),
+    )
+    mean, *surface = (
+        np.interp(times, stored, gauge.read(name, fields))
+        for name in ("mean", "surface_min", "surface_max")
+    )
+    metal, (low, high) = (
+        np.mean(surface, axis=0),
+        np.transpose([fastest.bounds(time) for time in times]),
+    )
     levels = (np.interp(times, *np.transpose(fastest.curve)) - low) / np.maximum(high - low, 1e-9)
     # Without the brief bursts and dips, such as the first, that no operator could follow.
     levels = median_filter(levels.clip(0, 1), size=11, mode="mirror")
@@ -91,12 +109,20 @@ def _holds(fastest: Steered, frames: Sequence[Frame]) -> list[tuple[float, float
         drive = (low[later] + floor * (high - low)[later]) ** power - metal[later] ** power
         best = furnace[later] ** power - metal[later] ** power
         slower = np.where(drive > 0, best / np.maximum(drive, 1e-9), 1e6).clip(1)
-        cost[first, later] = (np.tril(slower) * np.diff(times)[first:]).sum(axis=1) + 0.005 * times[-1]
+        cost[first, later] = (np.tril(slower) * np.diff(times)[first:]).sum(axis=1) + 0.005 * times[
+            -1
+        ]
     total, paths = cost[0], [[0, end] for end in range(count)]
     for _ in range(HOLDS - 1):
         via = (total[:, None] + cost).argmin(axis=0)
         longer = total[via] + cost[via, np.arange(count)]
-        paths = [[*paths[v], end] if longer[end] < total[end] else paths[end] for end, v in enumerate(via)]
+        paths = [
+            [*paths[v], end] if longer[end] < total[end] else paths[end]
+            for end, v in enumerate(via)
+        ]
         total = np.minimum(total, longer)
     cuts = paths[-1]
-    return [(float(levels[a : b + 1].min()), mean[b] if b < count - 1 else np.inf) for a, b in zip(cuts, cuts[1:], strict=False)]
+    return [
+        (float(levels[a : b + 1].min()), mean[b] if b < count - 1 else np.inf)
+        for a, b in zip(cuts, cuts[1:], strict=False)
+    ]

@@ -51,13 +51,17 @@ class Lined(Plant):
         rows = [
             row
             for index, each in enumerate(charge)
-            for row in links(each.patches, each.zones, self.surface_nodes(index), self.points_of[index].start)
+            for row in links(
+                each.patches, each.zones, self.surface_nodes(index), self.points_of[index].start
+            )
         ]
         self.zones = zones_from(zone_count, rows, lining_zones, len(self.points), lining.ambient)
         self.faces = np.append(self.points, self.walls.start + lining.faces)
 
     @abstractmethod
-    def face_heat(self, time: float, outer: np.ndarray, state: np.ndarray, rate: np.ndarray) -> np.ndarray:
+    def face_heat(
+        self, time: float, outer: np.ndarray, state: np.ndarray, rate: np.ndarray
+    ) -> np.ndarray:
         """Watts into each face. Adds what goes elsewhere to its running total."""
 
     @abstractmethod
@@ -72,13 +76,22 @@ class Lined(Plant):
 
     def zone_emissivity(self, outer: np.ndarray, state: np.ndarray) -> np.ndarray:
         count = len(self.points)
-        metal, lining = self.point_emissivity(outer[:count], state), self.lining.emissivity(outer[count:])
+        metal, lining = (
+            self.point_emissivity(outer[:count], state),
+            self.lining.emissivity(outer[count:]),
+        )
         return self.zones.mean(np.append(metal, lining))
 
-    def heat(self, time: float, temperature: np.ndarray, state: np.ndarray, rate: np.ndarray) -> None:
-        heat = self.latest_heat = self.face_heat(time, self.face_temperature(temperature, state), state, rate)
+    def heat(
+        self, time: float, temperature: np.ndarray, state: np.ndarray, rate: np.ndarray
+    ) -> None:
+        heat = self.latest_heat = self.face_heat(
+            time, self.face_temperature(temperature, state), state, rate
+        )
         deposit(self.faces, heat, rate)
-        rate[self.entry["lining_loss"]] = self.lining.lose(temperature[self.walls], rate[self.walls])
+        rate[self.entry["lining_loss"]] = self.lining.lose(
+            temperature[self.walls], rate[self.walls]
+        )
         if self.scale:
             rate[self.entry["oxidation"]] = self.scale.grow(temperature, heat, state, rate)
 
@@ -87,5 +100,7 @@ class Lined(Plant):
         emitting, cooling = map(self.zones.spread, self.zone_coefficients())
         warmer = 1.03 * self.face_temperature(temperature, state)  # by the end of the step
         transfer[self.faces] = cooling - kernels.net_flux_slope(warmer, emitting)
-        transfer[self.walls.start + self.lining.backs] += self.lining.casing_transfer(temperature[self.walls])
+        transfer[self.walls.start + self.lining.backs] += self.lining.casing_transfer(
+            temperature[self.walls]
+        )
         return self.base_sensitivity(state, capacity, transfer)

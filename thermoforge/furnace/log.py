@@ -39,7 +39,9 @@ class Log:
         plant = self.plant
         readings = plant.readings(time, state)
         moved = np.abs(state - plant.start)[: plant.network.size].sum() / 2
-        readings["energy_error"] = record.balance_error(plant.balance(state), max(moved, self._trifle))
+        readings["energy_error"] = record.balance_error(
+            plant.balance(state), max(moved, self._trifle)
+        )
         temperature = plant.network.set_state(state)[plant.metal].copy()
         return Frame(time, temperature, plant.scale_on(state), tuple(plant.present), readings)
 

@@ -94,7 +94,12 @@ class Piece:
         try:
             TEMPERATURE.check_range(temperature)
         except ValueError as error:
-            refuse(self.body, "initial", f"somewhere in the body {error}", getattr(initial, "expression", initial))
+            refuse(
+                self.body,
+                "initial",
+                f"somewhere in the body {error}",
+                getattr(initial, "expression", initial),
+            )
         return temperature
 
     def initial_scale(self, thickness: float) -> np.ndarray:
@@ -123,5 +128,7 @@ def surface_emissivity(material: Material, temperature: np.ndarray) -> np.ndarra
     emissivity = evaluate(material.emissivity, T=temperature) * np.ones_like(temperature)
     if not np.all((emissivity >= 0) & (emissivity <= 1)) and np.isfinite(temperature).all():
         where = temperature[np.argmax(~(np.abs(emissivity - 0.5) <= 0.5))]
-        refuse(material, "emissivity", f"expected 0 to 1, but it is not at {TEMPERATURE.show(where)}")
+        refuse(
+            material, "emissivity", f"expected 0 to 1, but it is not at {TEMPERATURE.show(where)}"
+        )
     return emissivity

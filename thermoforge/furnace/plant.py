@@ -33,7 +33,7 @@ class Plant(System):
         walls: Sequence[Part] = (),
         spare: int = 0,
     ) -> None:
-        """``exposed`` is each node's exposed area, by piece; ``spare`` more entries end the state."""
+        """``exposed`` is each node's area, by piece; ``spare`` more entries end the state."""
         self.pieces, self.present = list(pieces), [True] * len(pieces)
         self.nodes_of = _slices(piece.size for piece in pieces)
         self.metal = slice(0, sum(piece.size for piece in pieces))
@@ -48,7 +48,7 @@ class Plant(System):
         every = np.concatenate([np.empty(0), *exposed])
         self.points = np.flatnonzero(every)
         self.areas = every[self.points]
-        self.points_of = _slices(np.count_nonzero(areas) for areas in exposed)
+        self.points_of = _slices(int(np.count_nonzero(areas)) for areas in exposed)
         self.scale = self._scale_layer(law) if law else None
         start = self.network.size + (self.scale.size if self.scale else 0)
         self.entry = {name: start + index for index, name in enumerate(self.extras)}
@@ -76,7 +76,9 @@ class Plant(System):
         self.start[: self.network.size] = self.network.energy(np.concatenate([*fields, *walls]))
         if self.scale:
             thickness = [piece.initial_scale(self.scale.law.initial) for piece in self.pieces]
-            self.scale.lay(self.start, np.concatenate(thickness)[self.points] * (self.scale.most > 0))
+            self.scale.lay(
+                self.start, np.concatenate(thickness)[self.points] * (self.scale.most > 0)
+            )
 
     def outer_temperature(self, temperature: np.ndarray, state: np.ndarray) -> np.ndarray:
         """At the exposed points, on top of any scale."""
@@ -100,7 +102,9 @@ class Plant(System):
                 row[:] = thickness[points].max(initial=0), lost[points].sum() / piece.gauge.mass
         return found
 
-    def base_sensitivity(self, state: np.ndarray, capacity: np.ndarray, transfer: np.ndarray) -> Sensitivity:
+    def base_sensitivity(
+        self, state: np.ndarray, capacity: np.ndarray, transfer: np.ndarray
+    ) -> Sensitivity:
         """Given each node's W/K to its surroundings."""
         kelvins, damping = np.zeros(self.size), np.zeros(self.size)
         kelvins[: len(capacity)], damping[: len(capacity)] = 1 / capacity, transfer / capacity

@@ -44,7 +44,9 @@ def march_of(plant: Plant, numerics: Numerics, fixed_step: float | None = None) 
         from thermoforge.conduction.reference import Reference
 
         stepper = Reference(tolerance_of(numerics))
-    return March(plant, stepper, plant.start, tolerance_of(numerics), fixed_step or step_of(numerics))
+    return March(
+        plant, stepper, plant.start, tolerance_of(numerics), fixed_step or step_of(numerics)
+    )
 
 
 class Run:
@@ -99,10 +101,12 @@ class Run:
     def margins(
         self, conditions: Sequence[Condition], frame: Frame, earlier: Frame | None = None
     ) -> np.ndarray:
-        return np.array([each.margin(self.value(each.measure, frame, earlier)) for each in conditions])
+        return np.array(
+            [each.margin(self.value(each.measure, frame, earlier)) for each in conditions]
+        )
 
     def advance(self, march: March, limit: float, longest: float) -> tuple[March, float]:
-        """Step a march. Returns a copy that ends with that step, and the time to which it counts."""
+        """Step a march. Returns a copy that ends with the step, and the time that it counts to."""
         march.step(limit, longest)
         taken = copy.copy(march)
         if switched := self.plant.switch(march):
@@ -127,7 +131,9 @@ class Run:
         if not self.log.frames:
             self.record(self.now(), self.march.state)
         stops = np.append(drive.knots, [earliest, MAX_DURATION])
-        settling = Settling(self.plant, ending, began, max([began, *drive.knots[-1:]]), drive.restless)
+        settling = Settling(
+            self.plant, ending, began, max([began, *drive.knots[-1:]]), drive.restless
+        )
 
         def holds(time: float) -> bool:
             frame = self.log.frame(time, self.march.state_at(time))
@@ -136,9 +142,16 @@ class Run:
         done = began >= earliest and not ending.steady and holds(began)
         while not done:
             now = self.march.time
-            announce(f"{self.label}: {now / HOUR:.2f} h", (now - began) / ending.duration if timed else None)
+            announce(
+                f"{self.label}: {now / HOUR:.2f} h",
+                (now - began) / ending.duration if timed else None,
+            )
             # Short enough to draw a curve from, and to notice what a formula does later on.
-            longest = max(ending.duration / 50, (now - began) / (50 if drive.restless else 8), 0 if timed else 10)
+            longest = max(
+                ending.duration / 50,
+                (now - began) / (50 if drive.restless else 8),
+                0 if timed else 10,
+            )
             limit = stops[stops > now + 1e-9 * max(now, 1e-3)].min(initial=2 * MAX_DURATION)
             for march, end in (drive.pace or self._plain_pace)(limit, longest):
                 self.march, due = march, end >= earliest * (1 - 1e-9)

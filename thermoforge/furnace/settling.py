@@ -31,7 +31,9 @@ class Settling:
         change = network.set_state(before.state).copy() - network.set_state(after.state)
         # By energy too, since metal that is freezing keeps its temperature.
         stored = (after.state - before.state)[: network.size] / network.bounds()[0]
-        if max(np.abs(change).max(), np.abs(stored).max()) > STEADY_RATE * (after.time - before.time):
+        if max(np.abs(change).max(), np.abs(stored).max()) > STEADY_RATE * (
+            after.time - before.time
+        ):
             self._moved = time
         self.steady = self._moved < time and time > self.constant_from
         if self.restless:  # a formula may only be pausing
@@ -48,9 +50,13 @@ class Settling:
         hours = f"{(time - self.began) / HOUR:.4g} h"
         (then, before), stage = self._marks[0], time - self.began
         pace = (self._best - before) / (time - then)
-        for condition, margin, best, speed in zip(self.ending.conditions, margins, self._best, pace, strict=True):
+        for condition, margin, best, speed in zip(
+            self.ending.conditions, margins, self._best, pace, strict=True
+        ):
             horizon = MAX_DURATION - time if self.steady else _PATIENCE * stage
-            if not margin >= 0 and (spent or (settled and best < 0 and not best + speed * horizon >= 0)):
+            if not margin >= 0 and (
+                spent or (settled and best < 0 and not best + speed * horizon >= 0)
+            ):
                 value = condition.bound + (best if condition.at_least else -best)
                 how = "settles at" if self.steady else "has come no nearer than"
                 reached = f"{condition.measure} {how} {condition.show(value)}"

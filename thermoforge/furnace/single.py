@@ -20,9 +20,9 @@ from thermoforge.model.scale import Scale, scale_law
 from thermoforge.model.shapes import length_of
 from thermoforge.model.values import Formula, knots
 from thermoforge.report.page import Page
-from thermoforge.results.pages.section import Placed, layout_page
 from thermoforge.results.base import Result
 from thermoforge.results.heating import HeatingResult
+from thermoforge.results.pages.section import Placed, layout_page
 
 
 def piece_of(body: Body, numerics: Numerics, name: str | None = None) -> Piece:

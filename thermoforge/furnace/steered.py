@@ -23,7 +23,9 @@ _COARSER = 1.6  # than the usual mesh, since stress is solved some hundreds of t
 
 def mesh_size_of(case: FastestHeating) -> float | None:
     shape = case.body.shape
-    return case.numerics.mesh_size or (None if isinstance(shape, Meshed) else _COARSER * default_size(shape))
+    return case.numerics.mesh_size or (
+        None if isinstance(shape, Meshed) else _COARSER * default_size(shape)
+    )
 
 
 def limits_of(case: FastestHeating) -> dict[str, Condition]:
@@ -40,14 +42,21 @@ class Steered(Prescribed):
 
     def __init__(self, case: FastestHeating) -> None:
         body, size = heated_body(case), mesh_size_of(case)
-        around = Surroundings(case.furnace_max, case.jets or case.convection, 0 if case.jets else None)
-        piece = piece_of(body, dataclasses.replace(case.numerics, mesh_size=size and Q(float(size), "m")))
+        around = Surroundings(
+            case.furnace_max, case.jets or case.convection, 0 if case.jets else None
+        )
+        piece = piece_of(
+            body, dataclasses.replace(case.numerics, mesh_size=size and Q(float(size), "m"))
+        )
         super().__init__(Conduction(body, {"all": around}, "1 h"), piece)
-        self.case, self.curve = case, []  # the furnace's times and temperatures so far
+        self.case = case
+        self.curve: list[tuple[float, float]] = []  # the furnace's times and temperatures so far
         self._floor = min(ROOM, float(self.network.set_state(self.start).min()))
         self._recent = np.array([[0.0], [float(case.furnace_max)]])
         (patch,) = self.patches
-        patch.temperature = lambda time, _: np.full(len(patch.points), np.interp(time, *self._recent))
+        patch.temperature = lambda time, _: np.full(
+            len(patch.points), np.interp(time, *self._recent)
+        )
 
     def bounds(self, time: float) -> tuple[float, float]:
         case = self.case
@@ -66,7 +75,8 @@ class Steered(Prescribed):
             self.curve.pop()
         if start == 0:
             self.curve.clear()
-        for time in (*([0.0] * (start == 0)), *([start + within * (end - start)] * (within < 1)), end):
+        times = [start + within * (end - start), end] if within < 1 else [end]
+        for time in times if start else [0.0, *times]:
             low, high = self.bounds(time)
             self.curve.append((time, low + level * (high - low)))
         self._recent = np.transpose(self.curve[-3:])

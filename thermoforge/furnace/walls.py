@@ -47,7 +47,9 @@ class Build(NamedTuple):
         for layer in self.layers:
             ends = np.array([start, start + layer.thickness]) + offset
             count = max(math.log(ends[1] / ends[0]) / _GROWTH, 3 * min(1, layer.thickness / 0.03))
-            found.append(np.geomspace(*ends, math.ceil(count * self.fineness) + 1) - offset)
+            found.append(
+                np.geomspace(ends[0], ends[1], math.ceil(count * self.fineness) + 1) - offset
+            )
             start += layer.thickness
         return found
 
@@ -68,7 +70,9 @@ class Build(NamedTuple):
             left = (np.arange(len(areas))[:, None] * len(depth) + local[:-1]).ravel()
             nodes = (starts[:, None] + first + local).ravel()
             sizes = np.outer(areas, volumes).ravel(), np.outer(areas, through / width).ravel()
-            found.append(Part(layer.material, nodes, sizes[0], np.column_stack([left, left + 1]), sizes[1]))
+            found.append(
+                Part(layer.material, nodes, sizes[0], np.column_stack([left, left + 1]), sizes[1])
+            )
             first += len(width)
         return found
 
@@ -87,7 +91,9 @@ def steady_states(build: Build, ambient: float) -> tuple[np.ndarray, np.ndarray]
         potential = properties.integral(grid, table, fine, properties.POTENTIAL)
         resistances = np.diff(depth) / build.spread((depth[1:] + depth[:-1]) / 2)
         start = np.interp(profile[-1], fine, potential)
-        profile += [np.interp(start + flux * r, potential, fine) for r in np.cumsum(resistances[::-1])]
+        profile += [
+            np.interp(start + flux * r, potential, fine) for r in np.cumsum(resistances[::-1])
+        ]
     profiles = np.column_stack(profile[::-1])
     within = (profiles[:, 0] > 0) & (profiles[:, 0] < properties.HOTTEST - 1)
     return profiles[within], flux[within]
@@ -99,7 +105,8 @@ class Walls:
     def __init__(self, builds: Sequence[Build], areas: np.ndarray, ambient: float) -> None:
         self.builds, self.areas, self.ambient = list(builds), areas, ambient
         self.groups = {
-            build: np.flatnonzero([each == build for each in builds]) for build in dict.fromkeys(builds)
+            build: np.flatnonzero([each == build for each in builds])
+            for build in dict.fromkeys(builds)
         }
         depths = {build: build.depths() for build in self.groups}
         counts = np.array([len(depths[build]) for build in builds], int)
@@ -107,7 +114,9 @@ class Walls:
         self.backs = self.faces + counts - 1
         self.wall_of = np.repeat(np.arange(len(builds)), counts)
         self.depths = np.concatenate([np.empty(0), *(depths[build] for build in builds)])
-        self.outer_areas = areas * [b.spread(d) for b, d in zip(builds, self.depths[self.backs], strict=True)]
+        self.outer_areas = areas * [
+            b.spread(d) for b, d in zip(builds, self.depths[self.backs], strict=True)
+        ]
         self.parts = [
             part
             for build, chosen in self.groups.items()
@@ -138,21 +147,30 @@ class Walls:
             found[chosen] = np.interp(faces[chosen], profiles[:, 0], flux)
         return found * self.areas
 
-    def carried_over(self, earlier: Mapping[str, Any], names: Sequence[str], places: np.ndarray) -> np.ndarray:
-        """Each wall's temperatures from the nearest of an earlier result's. Raises ``ValueError``."""
+    def carried_over(
+        self, earlier: Mapping[str, Any], names: Sequence[str], places: np.ndarray
+    ) -> np.ndarray:
+        """Each wall's temperatures, from an earlier result's nearest. Raises ``ValueError``."""
         found = np.empty(len(self.depths))
         for wall, (name, place) in enumerate(zip(names, places, strict=True)):
             distance = np.linalg.norm(earlier["place"] - place, axis=1)
             distance[np.array(earlier["walls"]) != name] = np.inf
             old, new = earlier["zone"] == distance.argmin(), self.wall_of == wall
-            if np.isinf(distance.min()) or abs(earlier["depth"][old][-1] - self.depths[new][-1]) > 1e-6:
+            if (
+                np.isinf(distance.min())
+                or abs(earlier["depth"][old][-1] - self.depths[new][-1]) > 1e-6
+            ):
                 raise ValueError(f"its {name} differs from this one's; expected the same lining")
-            found[new] = np.interp(self.depths[new], earlier["depth"][old], earlier["temperature"][old])
+            found[new] = np.interp(
+                self.depths[new], earlier["depth"][old], earlier["temperature"][old]
+            )
         return found
 
     def lose(self, temperature: np.ndarray, rate: np.ndarray) -> float:
         """Take the casing's loss from ``rate``, and return it. Both arrays are the walls' own."""
-        return _lose(self.backs, self.outer_areas, self._casing, self.ambient % 1, temperature, rate)
+        return _lose(
+            self.backs, self.outer_areas, self._casing, self.ambient % 1, temperature, rate
+        )
 
     def casing_transfer(self, temperature: np.ndarray) -> np.ndarray:
         """A bound on each casing's W/K."""
@@ -161,7 +179,12 @@ class Walls:
 
 @compiled
 def _lose(
-    backs: np.ndarray, areas: np.ndarray, flux: np.ndarray, offset: float, temperature: np.ndarray, rate: np.ndarray
+    backs: np.ndarray,
+    areas: np.ndarray,
+    flux: np.ndarray,
+    offset: float,
+    temperature: np.ndarray,
+    rate: np.ndarray,
 ) -> float:
     total = 0.0
     for wall, node in enumerate(backs):

@@ -14,7 +14,9 @@ _black_power = compiled(kernels.black_power)
 class Zones:
     """Each link gives a point a share of a zone. Zones without points keep the temperature set."""
 
-    def __init__(self, count: int, point: np.ndarray, zone: np.ndarray, area: np.ndarray, rest: float) -> None:
+    def __init__(
+        self, count: int, point: np.ndarray, zone: np.ndarray, area: np.ndarray, rest: float
+    ) -> None:
         self.point, self.zone = point, zone
         self.share = area / np.bincount(zone, area, count)[zone]
         self.has_points = np.bincount(zone, minlength=count) > 0
@@ -36,7 +38,9 @@ class Zones:
         """Each zone's total, shared among its points."""
         return np.bincount(self.point, self.share * totals[self.zone], self._points)
 
-    def heat(self, outer: np.ndarray, absorbed: np.ndarray, emitting: np.ndarray, cooling: np.ndarray) -> np.ndarray:
+    def heat(
+        self, outer: np.ndarray, absorbed: np.ndarray, emitting: np.ndarray, cooling: np.ndarray
+    ) -> np.ndarray:
         """Watts into each point, which absorbs its zones' mean but emits for itself."""
         return _scatter(self.point, self.zone, self.share, outer, absorbed, emitting, cooling)
 
@@ -46,12 +50,20 @@ def links(
 ) -> list[np.ndarray]:
     """Rows of point, zone and area for a piece whose exposed ``nodes`` start at ``first_point``."""
     return [
-        np.column_stack([first_point + np.searchsorted(nodes, patch.nodes), np.full(len(patch.nodes), zone), patch.areas])
+        np.column_stack(
+            [
+                first_point + np.searchsorted(nodes, patch.nodes),
+                np.full(len(patch.nodes), zone),
+                patch.areas,
+            ]
+        )
         for patch, zone in zip(patches, zones, strict=True)
     ]
 
 
-def zones_from(count: int, rows: Sequence[np.ndarray], faces: np.ndarray, first_face: int, rest: float) -> Zones:
+def zones_from(
+    count: int, rows: Sequence[np.ndarray], faces: np.ndarray, first_face: int, rest: float
+) -> Zones:
     """From the pieces' links, and the zone of each wall's hot face."""
     walls = np.column_stack([first_face + np.arange(len(faces)), faces, np.ones(len(faces))])
     point, zone, area = np.vstack([*rows, walls]).T
@@ -60,7 +72,12 @@ def zones_from(count: int, rows: Sequence[np.ndarray], faces: np.ndarray, first_
 
 @compiled
 def _gather(
-    point: np.ndarray, zone: np.ndarray, share: np.ndarray, outer: np.ndarray, mean: np.ndarray, emitted: np.ndarray
+    point: np.ndarray,
+    zone: np.ndarray,
+    share: np.ndarray,
+    outer: np.ndarray,
+    mean: np.ndarray,
+    emitted: np.ndarray,
 ) -> None:
     for z in zone:
         mean[z] = emitted[z] = 0.0
@@ -82,5 +99,7 @@ def _scatter(
     heat = np.zeros(len(outer))
     for link, z in enumerate(zone):
         own = outer[point[link]]
-        heat[point[link]] += share[link] * (absorbed[z] - emitting[z] * _black_power(own) - cooling[z] * own)
+        heat[point[link]] += share[link] * (
+            absorbed[z] - emitting[z] * _black_power(own) - cooling[z] * own
+        )
     return heat

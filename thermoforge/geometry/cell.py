@@ -41,10 +41,14 @@ def cell_of(mesh: Mesh, pitch: float, wear: float, fineness: float) -> Cell:
     def both_sides(line: np.ndarray) -> Polygons:
         return _strips(line) + _strips((line * (-1, 1) + (pitch, 0))[::-1])
 
-    scene, floor, resting, foot = Scene(planar=True), [], [], 0.0
+    scene, resting, foot = Scene(planar=True), [], 0.0
+    floor: list[Polygons] = []
     for zone, index in enumerate(right):
         if np.isin(patches[index].nodes, bore).all():
-            scene.add("stock", [s for i in np.flatnonzero(zone_of == zone) for s in _strips(patches[i].shape)])
+            scene.add(
+                "stock",
+                [s for i in np.flatnonzero(zone_of == zone) for s in _strips(patches[i].shape)],
+            )
             continue
         line = patches[index].shape.copy()
         line[:, 0] = line[:, 0].clip(0)  # only a flat across the middle reaches over it

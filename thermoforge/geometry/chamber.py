@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -57,11 +58,14 @@ def _box(furnace: ChamberFurnace, size: float) -> Iterator[tuple[str, Polygons]]
     """The charge is centred along the furnace, so a zone takes in its mirror image."""
     half, reach, top = width_of(furnace) / 2, furnace.length / 2, furnace.height
     flame = furnace.gas_zones.zones if isinstance(furnace.gas_zones, Flame) else 1
-    # A body's strips run its whole length, so fine zones along it or on the ends would gain nothing.
+    # A body's strips run its whole length, so fine zones along it or on the ends would gain
+    # nothing.
     coarse = max(size, default_zone_size(furnace) / 2)
     x, y, z = _cuts(-half, half, size, flame), _heights(furnace, size), _cuts(0, reach, coarse)
     end = _cuts(-half, half, coarse, flame), _heights(furnace, coarse)
-    walls = {  # the cuts along each axis, and the way that the wall faces
+    walls: dict[
+        str, tuple[Any, ...]
+    ] = {  # the cuts along each axis, and the way that the wall faces
         "hearth": (_cuts(-half, half, size / 2, flame), [0], z, (0, 1, 0)),  # in the shadows
         "roof": (x, [top], z, (0, -1, 0)),
         "left": ([-half], y, z, (1, 0, 0)),
@@ -70,7 +74,9 @@ def _box(furnace: ChamberFurnace, size: float) -> Iterator[tuple[str, Polygons]]
         "back": (*end, [-reach], (0, 0, 1)),
     }
     for wall, (*cuts, inward) in walls.items():
-        spans = [list(itertools.pairwise(each)) or [each] for each in cuts]  # type: ignore[call-overload]
+        spans = [list(itertools.pairwise(each)) or [each] for each in cuts]
         for span in itertools.product(*spans):
-            panel = facing(np.array(list(itertools.product(*span)), dtype=float)[[0, 1, 3, 2]], inward)
+            panel = facing(
+                np.array(list(itertools.product(*span)), dtype=float)[[0, 1, 3, 2]], inward
+            )
             yield wall, [panel] if inward[2] else [panel, (panel * (1, 1, -1))[::-1]]

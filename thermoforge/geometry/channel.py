@@ -30,14 +30,20 @@ class Bay(NamedTuple):
 def steps_of(furnace: ContinuousFurnace) -> list[Bay]:
     """The long section, from its script."""
     zones = furnace.zones
-    roofs, pits = ([entry_and_exit(getattr(zone, side)) for zone in zones] for side in ("roof", "pit"))
+    roofs, pits = (
+        [entry_and_exit(getattr(zone, side)) for zone in zones] for side in ("roof", "pit")
+    )
     sloped = [roof[0] != roof[1] or pit[0] != pit[1] for roof, pit in zip(roofs, pits, strict=True)]
     parameters = {
         "length": [float(zone.length) for zone in zones],
-        "sections": [zone.sections or 1 + 2 * slope for zone, slope in zip(zones, sloped, strict=True)],
+        "sections": [
+            zone.sections or 1 + 2 * slope for zone, slope in zip(zones, sloped, strict=True)
+        ],
     }
     for name, heights in (("roof", roofs), ("pit", pits)):
-        parameters[f"{name}_entry"], parameters[f"{name}_exit"] = map(list, zip(*heights, strict=True))
+        parameters[f"{name}_entry"], parameters[f"{name}_exit"] = map(
+            list, zip(*heights, strict=True)
+        )
 
     def make() -> cache.Arrays:
         with gmsh_session.session() as gmsh:
@@ -49,8 +55,13 @@ def steps_of(furnace: ContinuousFurnace) -> list[Bay]:
             ]
         return {"boxes": np.array(rows)}
 
-    boxes = cache.cached("geometry", ("channel", parameters, gmsh_session.scripts_text()), make)["boxes"]
-    steps = [Bay(int(zone), round(x0, 9), round(x1, 9), y0 + y1) for zone, x0, y0, _, x1, y1, _ in boxes.tolist()]
+    boxes = cache.cached("geometry", ("channel", parameters, gmsh_session.scripts_text()), make)[
+        "boxes"
+    ]
+    steps = [
+        Bay(int(zone), round(x0, 9), round(x1, 9), y0 + y1)
+        for zone, x0, y0, _, x1, y1, _ in boxes.tolist()
+    ]
     return sorted(steps, key=lambda step: (step.height < 0, step.start))
 
 
@@ -59,12 +70,16 @@ def bays_of(steps: Sequence[Bay], size: float) -> list[Bay]:
         step._replace(start=start, end=end)
         for step in steps
         for start, end in itertools.pairwise(
-            np.linspace(step.start, step.end, math.ceil((step.end - step.start) / size - 1e-9) + 1).tolist()
+            np.linspace(
+                step.start, step.end, math.ceil((step.end - step.start) / size - 1e-9) + 1
+            ).tolist()
         )
     ]
 
 
-def _panel(x: Sequence[float], y: Sequence[float], z: Sequence[float], inward: Sequence[float]) -> np.ndarray:
+def _panel(
+    x: Sequence[float], y: Sequence[float], z: Sequence[float], inward: Sequence[float]
+) -> np.ndarray:
     return facing(np.array(list(itertools.product(x, y, z)), dtype=float)[[0, 1, 3, 2]], inward)
 
 
@@ -79,8 +94,10 @@ class Surface(NamedTuple):
 class Channel:
     """The scene's first zones are the windows onto the stock; the rest are ``surfaces``."""
 
-    def __init__(self, furnace: ContinuousFurnace, bays: Sequence[Bay], stations: np.ndarray, covered: float) -> None:
-        """``stations`` are the edges of the stock's zones, and ``covered`` the width that it takes."""
+    def __init__(
+        self, furnace: ContinuousFurnace, bays: Sequence[Bay], stations: np.ndarray, covered: float
+    ) -> None:
+        """``stations`` are the edges of the stock's zones; ``covered`` is its width."""
         self.scene, self.bays, self.half = Scene(), bays, furnace.width / 2
         self.surfaces: list[Surface] = []
         spans = list(itertools.pairwise(stations.tolist()))
@@ -92,7 +109,9 @@ class Channel:
         for station, (start, end) in enumerate(spans):
             parts = [(max(start, a), min(end, b)) for a, b in self._pits()]
             if parts := [(a, b) for a, b in parts if b - a > 1e-7 * (end - start)]:
-                self.scene.add("stock", [_panel(part, [0], (-inner, inner), (0, -1, 0)) for part in parts])
+                self.scene.add(
+                    "stock", [_panel(part, [0], (-inner, inner), (0, -1, 0)) for part in parts]
+                )
                 self.over_pit[station] = sum(b - a for a, b in parts) / (end - start)
         self.windows = len(self.scene.zones)
 
@@ -106,7 +125,12 @@ class Channel:
             if bay.height < 0 and sides:
                 self._add("passive", span, [_panel(span, [0], side, (0, -1, 0)) for side in sides])
             if bay.height < 0 and (skids := getattr(furnace, "skids", None)):
-                self._add("skid", span, _pipes(skids, span, max(inner, skids.count * skids.diameter)), index)
+                self._add(
+                    "skid",
+                    span,
+                    _pipes(skids, span, max(inner, skids.count * skids.diameter)),
+                    index,
+                )
 
     def _pits(self) -> list[Span]:
         pits: list[Span] = []
@@ -120,15 +144,28 @@ class Channel:
         self.surfaces.append(Surface(kind, span, bay))
 
     def _add_bay(self, index: int, bay: Bay) -> None:
-        span, up, across = (bay.start, bay.end), math.copysign(1, bay.height), (-self.half, self.half)
-        self._add("roof" if up > 0 else "hearth", span, [_panel(span, [bay.height], across, (0, -up, 0))], index)
-        self._add("side", span, [_panel(span, (0, bay.height), [z], (0, 0, -z)) for z in across], index)
+        span, up, across = (
+            (bay.start, bay.end),
+            math.copysign(1, bay.height),
+            (-self.half, self.half),
+        )
+        self._add(
+            "roof" if up > 0 else "hearth",
+            span,
+            [_panel(span, [bay.height], across, (0, -up, 0))],
+            index,
+        )
+        self._add(
+            "side", span, [_panel(span, (0, bay.height), [z], (0, 0, -z)) for z in across], index
+        )
         for x, inward, neighbour in ((bay.start, 1, index - 1), (bay.end, -1, index + 1)):
             other = self.bays[neighbour] if 0 <= neighbour < len(self.bays) else None
             joined = other and x in (other.start, other.end) and other.height * up > 0
             beyond = other.height if other and joined else 0.0
             if abs(beyond) < abs(bay.height) - 1e-9:  # a riser, or an end wall
-                self._add("side", span, [_panel([x], (beyond, bay.height), across, (inward, 0, 0))], index)
+                self._add(
+                    "side", span, [_panel([x], (beyond, bay.height), across, (inward, 0, 0))], index
+                )
         low, high = (0, np.inf) if up > 0 else (-np.inf, 0)
         self.scene.gases.append(box_region((bay.start, low, -np.inf), (bay.end, high, np.inf)))
 

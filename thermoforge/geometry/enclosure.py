@@ -102,6 +102,9 @@ def _sky(case: Enclosure, planar: bool) -> Polygons:
         hull = ConvexHull(points)
     except QhullError:
         refuse(case, "gas", "the surfaces enclose no space; expected points= round the gas")
-    faces = [strip(*points[ends], 0, 1) if planar else points[ends] for ends in hull.simplices]
+    faces = [
+        strip(points[ends[0]], points[ends[1]], 0, 1) if planar else points[ends]
+        for ends in hull.simplices
+    ]
     inward = -np.pad(hull.equations[:, :-1], ((0, 0), (0, int(planar))))
     return [facing(face, normal) for face, normal in zip(faces, inward, strict=True)]

@@ -3,13 +3,15 @@
 import contextlib
 import io
 import math
+import os
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from thermoforge.files import marked_encoding, read_text
+from thermoforge.files import marked_encoding
 from thermoforge.geometry import gmsh_session
 from thermoforge.geometry.gmsh_session import Block
 from thermoforge.geometry.mesh import MAX_NODES, Mesh
@@ -44,13 +46,13 @@ def read_mesh(shape: Meshed, size: float | None, refine: float) -> Mesh:
 def _through_gmsh(
     path: Path, metres: float, size: float | None, refine: float, is_geometry: bool
 ) -> tuple[np.ndarray, list[Block]]:
-    with gmsh_session.session() as gmsh, tempfile.TemporaryDirectory() as scratch:
+    with gmsh_session.session() as gmsh, _readable(path) as clean:
         try:
             if path.suffix.lower() in _CAD:
                 # STEP states its own unit; without this gmsh would turn it into millimetres.
                 target = next((n for m, n in _CAD_UNITS.items() if math.isclose(m, metres)), "")
                 gmsh.option.setString("Geometry.OCCTargetUnit", target)
-            gmsh.merge(str(_readable(path, Path(scratch))))
+            gmsh.merge(str(clean))
             if path.suffix.lower() in _CAD:
                 gmsh.model.occ.removeAllDuplicates()  # so that solids which touch conduct
                 gmsh.model.occ.synchronize()
@@ -66,15 +68,27 @@ def _through_gmsh(
     return points, blocks
 
 
-def _readable(path: Path, scratch: Path) -> Path:
-    """The file, or a copy of it without the byte-order mark that gmsh stumbles on."""
-    with path.open("rb") as file:
-        head = file.read(400)
-    if head.startswith(b"$MeshFormat") or not marked_encoding(head):
-        return path
-    copy = scratch / path.name
-    copy.write_text(read_text(path), encoding="utf-8")
-    return copy
+@contextlib.contextmanager
+def _readable(path: Path) -> Iterator[Path]:
+    """The file, or a clean copy of it.
+
+    gmsh stumbles on a byte-order mark, and silently drops a script's last statement unless a new
+    line follows it.
+    """
+    raw = path.read_bytes()
+    marked = not raw.startswith(b"$MeshFormat") and marked_encoding(raw)
+    if not marked and (path.suffix.lower() != ".geo" or raw.endswith(b"\n")):
+        yield path
+        return
+    text = raw.decode(marked).encode() if marked else raw
+    folder = path.parent if os.access(path.parent, os.W_OK) else None  # beside what it includes
+    handle, name = tempfile.mkstemp(path.suffix, f".{path.stem}.", folder)
+    try:
+        with os.fdopen(handle, "wb") as file:
+            file.write(text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") + b"\n")
+        yield Path(name)
+    finally:
+        Path(name).unlink()
 
 
 def _generate(gmsh: Any, size: float | None, refine: float) -> None:
@@ -84,7 +98,9 @@ def _generate(gmsh: Any, size: float | None, refine: float) -> None:
     extent = np.diff(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0)[0]
     bulk = math.prod(np.sort(extent)[-dimension:])
     size = size or min(free_size(bulk, dimension), gmsh.option.getNumber("Mesh.MeshSizeMax"))
-    check_node_count(bulk * (refine / size) ** dimension / 2)  # a body may fill little of its bounding box
+    check_node_count(
+        bulk * (refine / size) ** dimension / 2
+    )  # a body may fill little of its bounding box
     gmsh.option.setNumber("Mesh.MeshSizeMax", size)
     gmsh.option.setNumber("Mesh.MeshSizeMin", min(size, gmsh.option.getNumber("Mesh.MeshSizeMin")))
     factor = gmsh.option.getNumber("Mesh.MeshSizeFactor") / refine
@@ -98,7 +114,9 @@ def _numbered(gmsh: Any, blocks: list[Block]) -> list[Block]:
     """Without physical groups, name each surface by the number that gmsh shows for it."""
     rim = gmsh.model.getDimension() - 1
     tags = iter(
-        tag for _, tag in gmsh.model.getEntities(rim) for _ in gmsh.model.mesh.getElementTypes(rim, tag)
+        tag
+        for _, tag in gmsh.model.getEntities(rim)
+        for _ in gmsh.model.mesh.getElementTypes(rim, tag)
     )
     return [b._replace(groups=(str(next(tags)),)) if b.dimension == rim else b for b in blocks]
 
@@ -117,7 +135,7 @@ def _through_meshio(path: Path) -> tuple[np.ndarray, list[Block]]:
         check_node_count(len(source.points))
     names = {(int(v[0]), int(v[1])): k for k, v in source.field_data.items() if np.size(v) == 2}
     keys = ("gmsh:physical", "medit:ref", "nastran:ref", "CellEntityIds", "cell_tags")
-    tags = next((source.cell_data[key] for key in keys if key in source.cell_data), None)
+    tags: Any = next((source.cell_data[key] for key in keys if key in source.cell_data), None)
     blocks = []
     for index, cells in enumerate(source.cells):
         nodes = cells.data.astype(np.int64)

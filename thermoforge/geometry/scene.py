@@ -78,7 +78,10 @@ def box_region(low: Sequence[float], high: Sequence[float]) -> np.ndarray:
 def revolve(profile: np.ndarray, segments: int) -> Polygons:
     """A polyline in (r, y), turned about the y axis; it radiates to its left."""
     angles = 2 * np.pi * np.arange(segments + 1) / segments
-    rings = [np.column_stack([r * np.cos(angles), np.full_like(angles, y), r * np.sin(angles)]) for r, y in profile]
+    rings = [
+        np.column_stack([r * np.cos(angles), np.full_like(angles, y), r * np.sin(angles)])
+        for r, y in profile
+    ]
     polygons = []
     for index, (a, b) in enumerate(zip(rings, rings[1:], strict=False)):
         on_axis = profile[index : index + 2, 0] == 0

@@ -17,7 +17,11 @@ _CUTS = {
 }
 _BRICK_CUT = [[0, 1, 2, 6], [0, 2, 3, 6], [0, 3, 7, 6], [0, 7, 4, 6], [0, 4, 5, 6], [0, 5, 1, 6]]
 # The outward faces of a positive simplex.
-_FACES = {1: [[0], [1]], 2: [[0, 1], [1, 2], [2, 0]], 3: [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]]}
+_FACES = {
+    1: [[0], [1]],
+    2: [[0, 1], [1, 2], [2, 0]],
+    3: [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]],
+}
 # Halving: the nodes are the corners, then the middles of the edges in ``corner_pairs`` order.
 _HALVES = {
     "vertex": [[0]],

@@ -51,7 +51,9 @@ def control_volumes(mesh: Mesh, region: np.ndarray) -> ControlVolumes:
     # The diagonals of a grid conduct nothing.
     strength = np.bincount(edges.ravel(), np.abs(totals).repeat(2))[edges].min(axis=1)
     kept = np.abs(totals) > 1e-11 * strength
-    return ControlVolumes(np.bincount(cells.ravel(), shares.ravel(), count), edges[kept], totals[kept])
+    return ControlVolumes(
+        np.bincount(cells.ravel(), shares.ravel(), count), edges[kept], totals[kept]
+    )
 
 
 def _stiffness(corners: np.ndarray) -> np.ndarray:
@@ -125,10 +127,17 @@ def facet_places(mesh: Mesh) -> np.ndarray:
         return corners + inward * (_JUST_INSIDE if mesh.bricks is not None else 0.75)
     # At 1/4 - w² along an edge of weight w, the balance is exact for a quadratic field, even at
     # a corner: it makes up for the edge's conduction being taken on the surface.
-    count, sides = len(mesh.points), mesh.cells[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2).astype(np.int64)
+    count, sides = (
+        len(mesh.points),
+        mesh.cells[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2).astype(np.int64),
+    )
     keys = sides[:, 0] * count + sides[:, 1]
     order = np.argsort(keys)
-    found = order[np.searchsorted(keys, mesh.facets[:, 0].astype(np.int64) * count + mesh.facets[:, 1], sorter=order)]
+    found = order[
+        np.searchsorted(
+            keys, mesh.facets[:, 0].astype(np.int64) * count + mesh.facets[:, 1], sorter=order
+        )
+    ]
     spokes = corners - mesh.points[mesh.cells[found // 3, (found + 2) % 3]][:, None]
     weights = spokes.prod(axis=1).sum(axis=1) / (4 * mesh.cell_sizes[found // 3])
     return corners + inward * np.maximum(0.5 - 2 * weights**2, _JUST_INSIDE)[:, None, None]

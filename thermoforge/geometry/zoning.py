@@ -43,7 +43,7 @@ def girth(mesh: Mesh) -> float:
 
 
 def patches(mesh: Mesh, size: float, level: float | None = None) -> list[Patch]:
-    """Zones about ``size`` wide, which end at corners and where the surface crosses y = ``level``."""
+    """Zones about ``size`` wide, which end at corners and at the height ``level``."""
     if mesh.form == "solid":
         return _solid_patches(mesh, 2 * size)
     areas, found = facet_areas(mesh), []
@@ -60,7 +60,9 @@ def patches(mesh: Mesh, size: float, level: float | None = None) -> list[Patch]:
             places = [end, *along[(along > start + gap) & (along < end - gap)][::-1], start]
             shape = np.column_stack([np.interp(places, along, axis) for axis in line.T])
             straightened = shapely.LineString(shape).simplify(gap)
-            found.append(Patch(np.array(straightened.coords), nodes, np.bincount(which, within[within > 0])))
+            found.append(
+                Patch(np.array(straightened.coords), nodes, np.bincount(which, within[within > 0]))
+            )
     return found
 
 
@@ -69,7 +71,12 @@ def _cuts(line: np.ndarray, along: np.ndarray, size: float, level: float | None)
     if level is not None:
         height = line[:, 1] - level
         crossing = np.flatnonzero((height[:-1] > 0) != (height[1:] > 0))
-        fixed += [*(along[crossing] - height[crossing] * np.diff(along)[crossing] / np.diff(height)[crossing])]
+        fixed += [
+            *(
+                along[crossing]
+                - height[crossing] * np.diff(along)[crossing] / np.diff(height)[crossing]
+            )
+        ]
     fixed = sorted(set(np.round(np.divide(fixed, along[-1]), 9) * along[-1]))
     multiple = 4 if len(fixed) == 2 and (line[0] == line[-1]).all() else 1  # keeps the symmetry
     cuts = [

@@ -7,13 +7,19 @@ from collections.abc import Iterable, Sequence
 from thermoforge.units import parse_unit
 
 _GAP = re.compile(
-    r"[-–—_.?*]*|\*?(oc|ol|open|over|under|burn ?out|error|err)\*?|nan|n/?a|null|none|#[a-z/0]+[!?]?", re.I
+    r"[-–—_.?*]*|\*?(oc|ol|open|over|under|burn ?out|error|err)\*?|nan|n/?a|null|none|#[a-z/0]+[!?]?",
+    re.I,
 )
-_NUMBER = re.compile(r"'?([-+−]?(?:\d[\d.,' ’]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([°º]? ?[CFKС]|deg ?[CF])?")
+_NUMBER = re.compile(
+    r"'?([-+−]?(?:\d[\d.,' ’]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([°º]? ?[CFKС]|deg ?[CF])?"
+)
 CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d))?([.,]\d+)? ?([ap])?\.?m?\.?", re.I)
-DATE = re.compile(r"(\d{1,4}|[a-z]{3,9})\.?([-./ ]) ?(\d{1,2}|[a-z]{3,9})[-./, ]+(\d{4}|\d\d?)\b\.?,?", re.I)
+DATE = re.compile(
+    r"(\d{1,4}|[a-z]{3,9})\.?([-./ ]) ?(\d{1,2}|[a-z]{3,9})[-./, ]+(\d{4}|\d\d?)\b\.?,?", re.I
+)
 TIME_NAME = re.compile(
-    r"^t$|time|date|elapsed|clock|^(s|sec(ond)?s?|min(ute)?s?|h|hours?)$|zeit|datum|temps$|tiempo|fecha|время|дата|час", re.I
+    r"^t$|time|date|elapsed|clock|^(s|sec(ond)?s?|min(ute)?s?|h|hours?)$|zeit|datum|temps$|tiempo|fecha|время|дата|час",
+    re.I,
 )
 # In a heading, case means nothing, and C is no coulomb.
 _UNITS = {
@@ -33,7 +39,9 @@ _UNITS = {
     "h:mm": r"hh?:mm(:ss)?",
     "m:ss": r"mm?:ss",
 }
-_HEADING = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|[,/_] ?([^,/_]+(?:/\w+)?)| ([°º]\w|deg ?\w))")
+_HEADING = re.compile(
+    r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|[,/_] ?([^,/_]+(?:/\w+)?)| ([°º]\w|deg ?\w))"
+)
 
 
 def is_gap(cell: str) -> bool:
@@ -55,7 +63,11 @@ def is_time(cell: str) -> bool:
 def is_data(cells: Sequence[str]) -> bool:
     read = sum(bool(number_in(cell)) or is_time(cell) for cell in cells)
     words = sum(not is_gap(cell) for cell in cells) - read
-    return read >= max(words, 1) and len(cells) - words >= 2 and not any(TIME_NAME.search(cell) for cell in cells)
+    return (
+        read >= max(words, 1)
+        and len(cells) - words >= 2
+        and not any(TIME_NAME.search(cell) for cell in cells)
+    )
 
 
 def unit_in(text: str) -> str | None:
@@ -64,8 +76,11 @@ def unit_in(text: str) -> str | None:
         if re.fullmatch(spellings, text, re.I):
             return unit
     with contextlib.suppress(ValueError):
-        # Only what a furnace logs: "(top)" or "(a)" is part of a name, whatever pint makes of it.
-        if text and any(parse_unit(text).measures(each) for each in ("W", "J", "kg", "kg/s", "m^3", "m^3/s", "W/m^2", "Pa")):
+        # Only what a furnace logs: "(top)" or "(t)" is part of a name, whatever pint makes of it.
+        if len(text) > 1 and any(
+            parse_unit(text).measures(each)
+            for each in ("W", "J", "kg", "kg/s", "m^3", "m^3/s", "W/m^2", "Pa")
+        ):
             return text
     return None
 
@@ -73,8 +88,12 @@ def unit_in(text: str) -> str | None:
 def heading_of(cell: str) -> tuple[str, str | None]:
     """A column's name and its unit."""
     match = _HEADING.fullmatch(cell)
-    if match and (unit := unit_in(next(group for group in match.groups()[1:] if group is not None))):
-        if not (match[4] and len(match[4]) == 1 and unit.startswith(("deg", "K"))):  # "TC_C" may be the third
+    if match and (
+        unit := unit_in(next(group for group in match.groups()[1:] if group is not None))
+    ):
+        if not (
+            match[4] and len(match[4]) == 1 and unit.startswith(("deg", "K"))
+        ):  # "TC_C" may be the third
             return match[1] or cell, unit
     return cell, unit_in(cell) if TIME_NAME.search(cell) else None
 
@@ -90,13 +109,20 @@ def decimal_mark(numbers: Iterable[str], delimiter: str) -> str:
         if len(marks) > 1:
             sure[marks[-1] if marks[0] != marks[-1] else {".": ",", ",": "."}[marks[0]]] = digits
         else:
-            (unsure if re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", digits) else sure)[marks[0]] = digits
+            (unsure if re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", digits) else sure)[marks[0]] = (
+                digits
+            )
     if len(sure) > 1:
-        raise ValueError(f"it mixes {sure['.']} and {sure[',']}; expected one decimal mark throughout")
+        raise ValueError(
+            f"it mixes {sure['.']} and {sure[',']}; expected one decimal mark throughout"
+        )
     if sure:
         return next(iter(sure))
     if "," in unsure or (unsure and delimiter == ";"):
-        raise ValueError(f"{[*unsure.values()][-1]} may be decimal or thousands; say which with decimal=',' or '.'")
+        raise ValueError(
+            f"{[*unsure.values()][-1]} may be decimal or thousands; say which with decimal=',' or "
+            "'.'"
+        )
     return "."
 
 
@@ -104,6 +130,8 @@ def to_float(digits: str, mark: str) -> float:
     other = {".": ",", ",": "."}[mark]
     if re.search(r"\.\d{17}e", digits):
         return float(digits)
-    if other in digits and not re.fullmatch(rf"[-+]?\d{{1,3}}(\{other}\d{{3}})+(\{mark}\d*)?", digits):
+    if other in digits and not re.fullmatch(
+        rf"[-+]?\d{{1,3}}(\{other}\d{{3}})+(\{mark}\d*)?", digits
+    ):
         raise ValueError(f"{digits} is not a number with the decimal mark {mark!r}")
     return float(digits.replace(other, "").replace(mark, "."))

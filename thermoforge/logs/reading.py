@@ -35,12 +35,18 @@ def read_log(
     column. ``dates`` is ``"dmy"``, ``"mdy"`` or ``"ymd"``; ``decimal`` is ``"."`` or ``","``.
     ``columns`` gives the names where the file has none. ``gaps`` are more marks of no reading.
     """
-    path, notes = Path(path), []
+    path = Path(path)
+    notes: list[str] = []
     raw = read_bytes(path, sheets.MAX_BYTES)
     try:
-        for name, given, known in (("dates", dates and dates.lower(), times.ORDERS), ("decimal", decimal, (".", ","))):
+        for name, given, known in (
+            ("dates", dates and dates.lower(), times.ORDERS),
+            ("decimal", decimal, (".", ",")),
+        ):
             if given not in (None, *known):
-                raise ValueError(f"{name} = {given!r}: expected one of {', '.join(map(repr, known))}")
+                raise ValueError(
+                    f"{name} = {given!r}: expected one of {', '.join(map(repr, known))}"
+                )
         if raw.startswith(b"\xd0\xcf\x11\xe0"):
             raise ValueError("it is an old .xls workbook; save it as .xlsx or CSV")
         if raw.startswith(b"PK\x03\x04"):
@@ -65,19 +71,31 @@ def _header(rows: Sequence[Row]) -> tuple[list[tuple[str, str | None]], int] | N
         if not cells.is_data(rows[index].cells) or cells.is_data(rows[index - 1].cells):
             continue
         names, under = _trimmed(rows[index - 1].cells), []
-        if index > 1 and all(not cell or cells.is_gap(cell) or cells.unit_in(cell) for cell in names):
+        if index > 1 and all(
+            not cell or cells.is_gap(cell) or cells.unit_in(cell) for cell in names
+        ):
             names, under = _trimmed(rows[index - 2].cells), names  # a row of units, or a rule
         if names and re.match(r"[!#%;/]+( |$|(?=[^\W\d]))", names[0]):  # the header is a comment
             names[0] = names[0].lstrip("!#%;/ ")
             names = names[1:] if not names[0] and len(names) > len(rows[index].cells) else names
         found = [cells.heading_of(name) for name in names]
-        found = [(name, unit or cells.unit_in(below)) for (name, unit), below in zip(found, [*under, *[""] * len(found)], strict=False)]
+        found = [
+            (name, unit or cells.unit_in(below))
+            for (name, unit), below in zip(found, [*under, *[""] * len(found)], strict=False)
+        ]
         timed = [i for i, (name, _) in enumerate(found) if cells.TIME_NAME.search(name)]
         following = [row.cells for row in rows[index : index + 2]]
-        fits = any(all(len(row) > i and (cells.number_in(row[i]) or cells.is_time(row[i])) for row in following) for i in timed)
+        fits = any(
+            all(
+                len(row) > i and (cells.number_in(row[i]) or cells.is_time(row[i]))
+                for row in following
+            )
+            for i in timed
+        )
         if len(found) > 1:
             candidates.append((not fits, not all(map(cells.is_data, following)), index, found))
-    return min(candidates)[:1:-1] if candidates else None  # type: ignore[return-value]
+    best = min(candidates, key=lambda each: each[:3], default=None)
+    return best and (best[3], best[2])
 
 
 class _Table:
@@ -85,12 +103,16 @@ class _Table:
         self.notes = notes
         first = next((index for index, row in enumerate(rows) if cells.is_data(row.cells)), None)
         if first is None:
-            raise ValueError("it has no rows of data; expected a time and at least one reading in each")
+            raise ValueError(
+                "it has no rows of data; expected a time and at least one reading in each"
+            )
         heads, start = _header(rows) or ([], first)
         if names:
             heads = [cells.heading_of(name) for name in names]
         if not heads:
-            raise ValueError("it has no header; name its columns, as in columns=['Time (s)', 'Core (degC)']")
+            raise ValueError(
+                "it has no header; name its columns, as in columns=['Time (s)', 'Core (degC)']"
+            )
         self.names, self.units = [name for name, _ in heads], [unit for _, unit in heads]
         self.above, self.rows = [_trimmed(row.cells) for row in rows[:start]], rows[start:]
 
@@ -109,27 +131,43 @@ class _Table:
     def _time_columns(self, named: str | None) -> list[int]:
         """One, or a date's and a clock's."""
         first = [*self.rows[0].cells, *[""] * len(self.names)][: len(self.names)]
-        dated = [i for i, cell in enumerate(first) if cells.is_time(cell) and not cells.CLOCK.fullmatch(cell)]
+        dated = [
+            i
+            for i, cell in enumerate(first)
+            if cells.is_time(cell) and not cells.CLOCK.fullmatch(cell)
+        ]
         clocks = [i for i, cell in enumerate(first) if cells.CLOCK.fullmatch(cell)]
-        counted = [i for i, unit in enumerate(self.units) if unit in ("s", "ms", "min", "h") and cells.number_in(first[i])]
+        counted = [
+            i
+            for i, unit in enumerate(self.units)
+            if unit in ("s", "ms", "min", "h") and cells.number_in(first[i])
+        ]
         called = [i for i, name in enumerate(self.names) if cells.TIME_NAME.search(name)]
         if named is not None:
             folded = [name.casefold() for name in self.names]
             if named.casefold() not in folded:
                 raise ValueError(f"time = {named!r}: {suggest(named, self.names)}")
             chosen = folded.index(named.casefold())
-            return [*dated[:1], chosen] if chosen in clocks and dated and ":" not in first[dated[0]] else [chosen]
+            return (
+                [*dated[:1], chosen]
+                if chosen in clocks and dated and ":" not in first[dated[0]]
+                else [chosen]
+            )
         if dated and clocks and ":" not in first[dated[0]] and not set(counted) & set(called):
             return [dated[0], clocks[0]]
         unitless = [i for i in called if self.units[i] is None]
         for choices in ([i for i in counted if i in called], dated, clocks, counted, unitless):
             if choices:
                 return choices[:1]
-        raise ValueError(f"no column is plainly the time; name it with time=: {', '.join(self.names)}")
+        raise ValueError(
+            f"no column is plainly the time; name it with time=: {', '.join(self.names)}"
+        )
 
     def _data_rows(self, when: int) -> list[Row]:
         def is_timed(row: Row) -> bool:
-            return len(row.cells) > when and bool(cells.number_in(row.cells[when]) or cells.is_time(row.cells[when]))
+            return len(row.cells) > when and bool(
+                cells.number_in(row.cells[when]) or cells.is_time(row.cells[when])
+            )
 
         last = max((index for index, row in enumerate(self.rows) if is_timed(row)), default=-1)
         kept, skipped = [], []
@@ -137,38 +175,70 @@ class _Table:
             written = _trimmed(row.cells)
             if is_timed(row):
                 if len(written) > len(self.names):
-                    raise ValueError(f"line {row.line} has {len(written)} cells, but the header has {len(self.names)}")
+                    raise ValueError(
+                        f"line {row.line} has {len(written)} cells, but the header has "
+                        f"{len(self.names)}"
+                    )
                 kept.append(Row(row.line, [*written, *[""] * (len(self.names) - len(written))]))
-            elif index < last and written not in self.above and written[0][:1] not in ("#", "!") and any(map(cells.number_in, written)):
-                raise ValueError(f"line {row.line} has readings, but no time that can be read: {written[: when + 1][-1]!r}")
+            elif (
+                index < last
+                and written not in self.above
+                and written[0][:1] not in ("#", "!")
+                and any(map(cells.number_in, written))
+            ):
+                raise ValueError(
+                    f"line {row.line} has readings, but no time that can be read: "
+                    f"{written[: when + 1][-1]!r}"
+                )
             else:
                 skipped.append(row.line)
         if skipped:
-            self.notes.append(f"{len(skipped)} lines that are not data were skipped, from line {skipped[0]}.")
+            self.notes.append(
+                f"{len(skipped)} lines that are not data were skipped, from line {skipped[0]}."
+            )
         if len(kept) < 2:
             raise ValueError("it has fewer than two rows of data")
         return kept
 
-    def log(self, name: str, time: str | None, dates: str | None, decimal: str | None, delimiter: str, gaps: Sequence[str | float]) -> Log:
+    def log(
+        self,
+        name: str,
+        time: str | None,
+        dates: str | None,
+        decimal: str | None,
+        delimiter: str,
+        gaps: Sequence[str | float],
+    ) -> Log:
         when = self._time_columns(time)
         rows = self._data_rows(when[-1])
         marks = {str(gap).casefold() for gap in gaps if isinstance(gap, str)}
         numbers = {}
         for index in range(len(self.names)):
             written = [(row, row.cells[index]) for row in rows]
-            written = [(row, cell) for row, cell in written if not cells.is_gap(cell) and cell.casefold() not in marks]
+            written = [
+                (row, cell)
+                for row, cell in written
+                if not cells.is_gap(cell) and cell.casefold() not in marks
+            ]
             parsed = {row.line: cells.number_in(cell) for row, cell in written}
             if any(parsed.values()) or not written:  # the others are words, dates or clocks
                 for row, cell in written:
-                    if parsed[row.line] is None and (self.units[index] or sum(map(bool, parsed.values())) * 2 > len(parsed)):
+                    if parsed[row.line] is None and (
+                        self.units[index] or sum(map(bool, parsed.values())) * 2 > len(parsed)
+                    ):
                         raise ValueError(
-                            f"line {row.line}: {cell!r} in column {self.names[index]!r} is not a number; "
+                            f"line {row.line}: {cell!r} in column {self.names[index]!r} is not a "
+                            "number; "
                             f"if it marks a gap, say so with gaps=[{cell!r}]"
                         )
                 if all(parsed.values()):
                     numbers[index] = {line: found for line, found in parsed.items() if found}
-        mark = decimal or cells.decimal_mark((digits for each in numbers.values() for digits, _ in each.values()), delimiter)
-        values = {index: self._column(index, column, rows, mark) for index, column in numbers.items()}
+        mark = decimal or cells.decimal_mark(
+            (digits for each in numbers.values() for digits, _ in each.values()), delimiter
+        )
+        values = {
+            index: self._column(index, column, rows, mark) for index, column in numbers.items()
+        }
 
         seconds = self._seconds(when, rows, values, dates)
         read = [index for index in values if index not in when and self.names[index]]
@@ -177,27 +247,54 @@ class _Table:
         table = np.array([values[index] for index in read])
         table[np.isin(table, [gap for gap in gaps if not isinstance(gap, str)])] = np.nan
         order = _in_order(seconds, table, rows)
-        names, units = (tuple(each[index] for index in read) for each in (self.names, self.units))
-        return Log(name, names, tuple(unit or self.rest for unit in units), seconds[order], table[:, order], tuple(self.notes))  # type: ignore[arg-type]
+        names = tuple(self.names[index] for index in read)
+        units = tuple(self.units[index] or self.rest for index in read)
+        return Log(
+            name,
+            names,
+            units,
+            seconds[order],
+            table[:, order],
+            tuple(self.notes),
+        )
 
-    def _column(self, index: int, column: Mapping[int, tuple[str, str | None]], rows: Sequence[Row], mark: str) -> np.ndarray:
+    def _column(
+        self,
+        index: int,
+        column: Mapping[int, tuple[str, str | None]],
+        rows: Sequence[Row],
+        mark: str,
+    ) -> np.ndarray:
         stated = {unit for _, unit in column.values() if unit} | {self.units[index]} - {None}
         if len(stated) > 1:
-            raise ValueError(f"column {self.names[index]!r} mixes the units {' and '.join(map(str, stated))}")
+            raise ValueError(
+                f"column {self.names[index]!r} mixes the units {' and '.join(map(str, stated))}"
+            )
         self.units[index] = next(iter(stated), None)
         values = np.full(len(rows), np.nan)
         for place, row in enumerate(rows):
             try:
-                values[place] = cells.to_float(column[row.line][0], mark) if row.line in column else np.nan
+                values[place] = (
+                    cells.to_float(column[row.line][0], mark) if row.line in column else np.nan
+                )
             except ValueError as error:
                 raise ValueError(f"line {row.line}: {error}") from None
         return values
 
-    def _seconds(self, when: list[int], rows: Sequence[Row], values: Mapping[int, np.ndarray], dates: str | None) -> np.ndarray:
+    def _seconds(
+        self,
+        when: list[int],
+        rows: Sequence[Row],
+        values: Mapping[int, np.ndarray],
+        dates: str | None,
+    ) -> np.ndarray:
         name, unit = self.names[when[-1]], self.units[when[-1]]
         if when[-1] in values:
             if unit is None or ":" in unit or not parse_unit(unit).measures("s"):
-                raise ValueError(f"the time column {name!r} states no unit of time; give it, as in units={{{name!r}: 's'}}")
+                raise ValueError(
+                    f"the time column {name!r} states no unit of time; give it, as in "
+                    f"units={{{name!r}: 's'}}"
+                )
             if not np.isfinite(values[when[-1]]).all():
                 raise ValueError(f"the time column {name!r} has a value that is not finite")
             return values[when[-1]] * parse_unit(unit).factor
@@ -214,5 +311,8 @@ def _in_order(seconds: np.ndarray, table: np.ndarray, rows: Sequence[Row]) -> np
     repeated = (steps == 0) & (ordered[:, 1:] == ordered[:, :-1]).all(axis=0)
     if (wrong := (steps <= 0) & ~repeated).any():
         line = rows[order[wrong.argmax() + 1]].line
-        raise ValueError(f"line {line}: its time is no later than the row before; expected times that only advance")
+        raise ValueError(
+            f"line {line}: its time is no later than the row before; expected times that only "
+            "advance"
+        )
     return order[np.append(True, ~repeated)]

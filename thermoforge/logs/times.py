@@ -26,7 +26,9 @@ def _clock(text: str, unit: str | None) -> float:
     elif third is None and (fraction or unit in ("m:ss", "min", "s")):
         hours, minutes, seconds = 0, hours, minutes
     elif third is None and unit not in ("h:mm", "h"):
-        raise ValueError(f"{text!r} may be hours or minutes; give the time column units= of 'h:mm' or 'm:ss'")
+        raise ValueError(
+            f"{text!r} may be hours or minutes; give the time column units= of 'h:mm' or 'm:ss'"
+        )
     return 3600 * hours + 60 * minutes + seconds + float((fraction or "0").replace(",", "."))
 
 
@@ -35,10 +37,11 @@ def clock_seconds(cells: Sequence[str], unit: str | None, elapsed: bool) -> np.n
     seconds = np.array([_clock(cell, unit) for cell in cells])
     steps = np.diff(seconds, prepend=seconds[0])
     if seconds.max() <= DAY:
-        newest_first = np.median(steps[1:]) < 0
-        seconds += DAY * (-np.cumsum(steps > DAY / 2) if newest_first else np.cumsum(steps < -DAY / 2))
+        newest_first = np.median((steps[1:] + DAY / 2) % DAY) < DAY / 2 and seconds.max() > DAY / 2
+        wraps = -1.0 * (steps > DAY / 2) if newest_first else 1.0 * (steps < -DAY / 2)
+        seconds += DAY * np.cumsum(wraps)
     # A column that starts within one interval of zero is elapsed time already.
-    counts_from_zero = elapsed or 0 <= seconds.min() <= 1.5 * np.median(np.abs(steps[1:]))
+    counts_from_zero = elapsed or 0 <= seconds.min() <= 1.5 * np.median(np.abs(np.diff(seconds)))
     return seconds if counts_from_zero else seconds - seconds.min()
 
 
@@ -50,26 +53,33 @@ def _moment(cell: str, order: str) -> float:
     month = parts["m"] if parts["m"].isdigit() else _MONTHS.index(parts["m"][:3].lower()) + 1
     if len(parts["y"]) not in (2, 4) or len(parts["d"]) > 2:
         raise ValueError(f"{cell!r} is not a date")
-    day = datetime.date(int(parts["y"]) + 2000 * (len(parts["y"]) == 2), int(month), int(parts["d"]))
+    day = datetime.date(
+        int(parts["y"]) + 2000 * (len(parts["y"]) == 2), int(month), int(parts["d"])
+    )
     clock, offset = cell[date.end() :].strip(), 0.0
     if zone := re.search(r" ?(?:Z|UTC|GMT|([-+])(\d\d):?(\d\d)?)$", clock):
         clock = clock[: zone.start()]
-        offset = float(f"{zone[1]}1") * (3600 * int(zone[2]) + 60 * int(zone[3] or 0)) if zone[1] else 0
+        offset = (
+            float(f"{zone[1]}1") * (3600 * int(zone[2]) + 60 * int(zone[3] or 0)) if zone[1] else 0
+        )
     return (day.toordinal() - 730000) * DAY + (_clock(clock, "h:mm") if clock else 0) - offset
 
 
 def dated_seconds(cells: Sequence[str], order: str | None) -> np.ndarray:
-    """From the earliest. If the order of day and month matters and the dates do not show it, ask."""
+    """From the earliest. Asks for the order of day and month, where that matters."""
     first = DATE.match(re.sub(r"(?<=\d)T(?=\d)", " ", cells[0]))
     if order or (first and len(first[1]) == 4 and first[1].isdigit()):
         orders = [order or "ymd"]
     else:  # nobody writes the month first with dots
         orders = ["dmy"] if first and first[2] == "." and first[1].isdigit() else ["dmy", "mdy"]
-    readings = []
+    readings: list[np.ndarray] = []
     for each in orders:
         with contextlib.suppress(*([ValueError] if readings or each != orders[-1] else [])):
             seconds = np.array([_moment(cell, each) for cell in cells])
             readings.append(seconds - seconds.min())
-    if len(readings) > 1 and not np.allclose(*readings, rtol=0, atol=1e-3):
-        raise ValueError(f"in {cells[0]!r} the day or the month may be first; say which with dates='dmy' or 'mdy'")
+    if len(readings) > 1 and np.ptp(readings, axis=0).max() > 1e-3:
+        raise ValueError(
+            f"in {cells[0]!r} the day or the month may be first; say which with dates='dmy' or "
+            "'mdy'"
+        )
     return readings[0]

@@ -134,7 +134,9 @@ class _Plane:
         share = mesh.cell_sizes.repeat(3)
         share /= np.bincount(slots.ravel(), share)[slots.ravel()]
         mean = sparse.csr_array((share, (slots.ravel(), np.arange(slots.size))))
-        self.slot_strain = (sparse.block_diag([mean] * 4) @ self._strain(at_corners)[:, free]).tocsr()
+        self.slot_strain = (
+            sparse.block_diag([mean] * 4) @ self._strain(at_corners)[:, free]
+        ).tocsr()
         self.displacement = np.zeros(free.sum())
         self.factors: Any = None
 
@@ -165,7 +167,9 @@ class _Plane:
         """The stresses in the slots, given Lamé's constants and the free strain there."""
         from scipy.sparse.linalg import LinearOperator, cg
 
-        first, second, strain = ((each[self.slots] @ self.shapes).ravel() for each in (lame, shear, free))
+        first, second, strain = (
+            (each[self.slots] @ self.shapes).ravel() for each in (lame, shear, free)
+        )
         first, second = first * self.weights, second * self.weights
         load = -self.strain_t @ _hooke(np.zeros((4, len(first))), first, second, strain).ravel()
 
@@ -196,10 +200,15 @@ class _Plane:
         count = len(lame)
         swelling = sum(self.strain[i * count : (i + 1) * count] for i in range(3))
         stiffness = swelling.T @ sparse.diags_array(lame) @ swelling  # type: ignore[union-attr]
-        stiffness += self.strain_t @ sparse.diags_array(np.outer([2, 2, 2, 1], shear).ravel()) @ self.strain
+        stiffness += (
+            self.strain_t @ sparse.diags_array(np.outer([2, 2, 2, 1], shear).ravel()) @ self.strain
+        )
         try:
             self.factors = splu(
-                stiffness.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+                stiffness.tocsc(),
+                "MMD_AT_PLUS_A",
+                diag_pivot_thresh=0,
+                options={"SymmetricMode": True},
             )
         except RuntimeError as error:
             raise SolveError(f"the stresses cannot be solved on this mesh: {error}") from None

@@ -25,7 +25,9 @@ _STATES = {  # °C at the centre, and at the surface
         (750, 750, 770, 810, 870, 950, 970),
     ),
 }
-_DIAMETER = Kind("a diameter within the table", "1.2 m", _DIAMETERS[0] - 1e-9, _DIAMETERS[-1] + 1e-9)
+_DIAMETER = Kind(
+    "a diameter within the table", "1.2 m", _DIAMETERS[0] - 1e-9, _DIAMETERS[-1] + 1e-9
+)
 
 
 def arriving(state: str, diameter: Any) -> Parabolic:

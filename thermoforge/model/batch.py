@@ -37,7 +37,9 @@ class Batch:
     The charge may be empty. ``scale`` is ``True``, ``False`` or a ``Scale`` of the user's own.
     """
 
-    furnace: Annotated[Checked[Furnace | OpenAir], by(one_of(ChamberFurnace, RoundFurnace, OpenAir))]
+    furnace: Annotated[
+        Checked[Furnace | OpenAir], by(one_of(ChamberFurnace, RoundFurnace, OpenAir))
+    ]
     charge: Annotated[Checked[tuple[Body, ...]], by(several(one_of(Body), most=MAX_BODIES))]
     programme: Annotated[Checked[tuple[Stage, ...]], by(several(_stage, least=1))]
     scale: ScaleOption = default(True)
@@ -72,7 +74,9 @@ class Batch:
             if VOCABULARY[name].of == "metal" and not present:
                 raise ValueError("there is no metal in the furnace; expected another measure")
             if name not in measures_of(self):
-                raise ValueError(f"this case has no such measure; {suggest(name, measures_of(self))}")
+                raise ValueError(
+                    f"this case has no such measure; {suggest(name, measures_of(self))}"
+                )
             unit = fuel_unit(heating) if name == "fuel" else VOCABULARY[name].unit
             if not parse_unit(condition.unit).measures(unit):
                 raise ValueError(f"expected a value in a unit such as {unit!r}")

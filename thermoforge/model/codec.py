@@ -25,7 +25,7 @@ def to_json(declared: object) -> str:
 
 
 def fingerprint(declared: object) -> str:
-    """Equal for cases that mean the same, however written, and whatever fields later versions add."""
+    """Equal for cases that mean the same, whatever their spelling or later added fields."""
     return hashlib.sha256(json.dumps(_meaning(declared)).encode()).hexdigest()[:32]
 
 
@@ -33,12 +33,18 @@ def _meaning(value: Any) -> Any:
     if isinstance(value, Scalar):  # a few fields take several dimensions
         return f"{value:.12g} {parse_unit(value.units).unit.dimensionality}"
     if isinstance(value, Series):
-        return [[f"{each:.12g}" for each in value.si], str(parse_unit(value.units).unit.dimensionality)]
+        return [
+            [f"{each:.12g}" for each in value.si],
+            str(parse_unit(value.units).unit.dimensionality),
+        ]
     if dataclasses.is_dataclass(value):
         cls: Any = type(value)
         fields = {f.name: _meaning(getattr(value, f.name)) for f in dataclasses.fields(cls)}
         usual = {name: _meaning(default) for name, default in _defaults(cls).items()}
-        return [cls.__name__, sorted((k, v) for k, v in fields.items() if k not in _NOTES and v != usual.get(k, ...))]
+        return [
+            cls.__name__,
+            sorted((k, v) for k, v in fields.items() if k not in _NOTES and v != usual.get(k, ...)),
+        ]
     if isinstance(value, Mapping):
         return [[key, _meaning(item)] for key, item in value.items()]
     return [_meaning(item) for item in value] if isinstance(value, tuple) else _encode(value)
@@ -46,7 +52,9 @@ def _meaning(value: Any) -> Any:
 
 @functools.cache
 def _defaults(cls: Any) -> dict[str, Any]:
-    given = (field for field in dataclasses.fields(cls) if field.default is not dataclasses.MISSING)
+    given: Any = (
+        field for field in dataclasses.fields(cls) if field.default is not dataclasses.MISSING
+    )
     return {f.name: pydantic.TypeAdapter(f.type).validate_python(f.default) for f in given}
 
 
@@ -66,7 +74,7 @@ def _encode(value: Any) -> Any:
         dtype = "<i8" if value.dtype.kind in "iub" else "<f8"
         data = base64.b64encode(value.astype(dtype).tobytes()).decode()
         return {"$": "Array", "dtype": dtype, "shape": value.shape, "base64": data}
-    if type(value) is DECLARED.get(type(value).__name__):
+    if dataclasses.is_dataclass(value) and type(value) is DECLARED.get(type(value).__name__):
         fields = {f.name: _encode(getattr(value, f.name)) for f in dataclasses.fields(value)}
         return {"$": type(value).__name__, **fields}
     if isinstance(value, Mapping):

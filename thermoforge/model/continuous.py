@@ -35,7 +35,11 @@ _FUEL_RATES = (
 
 
 def _height(value: Any) -> Any:
-    return several(units.LENGTH, 2, 2)(value) if isinstance(value, tuple | list) else units.LENGTH(value)
+    return (
+        several(units.LENGTH, 2, 2)(value)
+        if isinstance(value, tuple | list)
+        else units.LENGTH(value)
+    )
 
 
 def _fuel_rate(value: Any) -> float:
@@ -111,20 +115,37 @@ class ContinuousFurnace:
         check_lining(self, self._walls)
         fired = [zone for zone in self.zones if is_fired(zone)]
         if not fired:
-            refuse(self, "zones", "none is fired; expected a setpoint= or fuel= on one", [z.name for z in self.zones])
+            refuse(
+                self,
+                "zones",
+                "none is fired; expected a setpoint= or fuel= on one",
+                [z.name for z in self.zones],
+            )
         spare = self.heating.power - sum(zone.power or 0 for zone in fired)
         if spare < -1e-6 or (spare < 1e-6 and not all(zone.power for zone in fired)):
             refuse(self.heating, "power", "the zones' own ratings take it all; expected more")
         per_mass = bool(self.heating.fuel.analysis)
         for zone in self.zones:
-            if zone.fuel and units.parse_unit(units.split(zone.fuel)[1]).measures("m^3/s" if per_mass else "kg/s"):
-                refuse(zone, "fuel", f"expected {'kg/h' if per_mass else 'Nm3/h'} of this fuel, or its power")
+            if zone.fuel and units.parse_unit(units.split(zone.fuel)[1]).measures(
+                "m^3/s" if per_mass else "kg/s"
+            ):
+                refuse(
+                    zone,
+                    "fuel",
+                    f"expected {'kg/h' if per_mass else 'Nm3/h'} of this fuel, or its power",
+                )
         skids = getattr(self, "skids", None)
         pits = [depth for zone in self.zones if zone.pit for depth in entry_and_exit(zone.pit)]
         if skids and not pits:
             refuse(self, "skids", "no zone has a pit for them to cross; expected None")
-        if skids and (2 * skids.diameter > min(pits) or 2 * skids.count * skids.diameter > self.width):
-            refuse(skids, "diameter", "expected under half of each pit's depth, and of the pipes' spacing")
+        if skids and (
+            2 * skids.diameter > min(pits) or 2 * skids.count * skids.diameter > self.width
+        ):
+            refuse(
+                skids,
+                "diameter",
+                "expected under half of each pit's depth, and of the pipes' spacing",
+            )
 
 
 _Skids = Annotated[Checked[Skids | None], by(one_of(Skids), True)]
@@ -136,7 +157,8 @@ class PusherFurnace(ContinuousFurnace):
 
     ``zones`` run from the charging door, where the flue is. The burners' power is shared by the
     fired zones that state none, in proportion to their length, with a pit counting as much again.
-    ``lining`` is a list of layers, or a mapping to one from ``hearth``, ``roof``, ``side``, ``all``.
+    ``lining`` is a list of layers, or a mapping to one from ``hearth``, ``roof``, ``side``,
+    ``all``.
     """
 
     skids: _Skids = default(None)

@@ -18,7 +18,7 @@ from thermoforge.errors import CaseError, Origin, suggest
 T = TypeVar("T")
 
 DECLARED: dict[str, type] = {}  # the only classes that a stored case may name
-_CONFIG = pydantic.ConfigDict(validate_default=True, extra="forbid", defer_build=True)
+_CONFIG = pydantic.ConfigDict(validate_default=True, extra="forbid")
 _OURS = ("thermoforge", "pydantic", "dataclasses")
 
 

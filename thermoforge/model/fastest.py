@@ -77,7 +77,9 @@ class FastestHeating:
             refuse(self, "planned", f"its whole band rises above furnace_max, {self.furnace_max}")
         for material in materials_of(self.body):
             if material.mechanical is None:
-                advice = "expected mechanical=tf.Mechanical(modulus=, poisson=, expansion=, strength=)"
+                advice = (
+                    "expected mechanical=tf.Mechanical(modulus=, poisson=, expansion=, strength=)"
+                )
                 refuse(self.body, "material", f"it has no mechanical data; {advice}", material.name)
 
 
@@ -92,5 +94,7 @@ def heated_body(case: FastestHeating) -> Body:
     if case.brittle_below == _OWN:
         return case.body
     given = case.body.material
-    material = {k: changed(v) for k, v in given.items()} if isinstance(given, Mapping) else changed(given)
+    material = (
+        {k: changed(v) for k, v in given.items()} if isinstance(given, Mapping) else changed(given)
+    )
     return dataclasses.replace(case.body, material=material)

@@ -85,10 +85,10 @@ class ChamberFurnace:
     """A box furnace, by its inside dimensions. Bodies lie along its length, centred.
 
     ``lining`` is a list of layers, or a mapping to one from ``hearth``, ``roof``, ``left``,
-    ``right``, ``front`` (the door), ``back``, ``walls`` or ``all``. ``initial`` is the hot face of a
-    lining in its steady state, or an earlier result; by default it is cold. ``convection`` is the
-    coefficient between gas and surfaces. ``thermocouple`` is its place across and up; by default
-    it hangs under the middle of the roof.
+    ``right``, ``front`` (the door), ``back``, ``walls`` or ``all``. ``initial`` is the hot face of
+    a lining in its steady state, or an earlier result; by default it is cold. ``convection`` is the
+    coefficient between gas and surfaces. ``thermocouple`` is its place across and up; by default it
+    hangs under the middle of the roof.
     """
 
     width: Length

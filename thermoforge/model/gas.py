@@ -128,8 +128,12 @@ class FlueGas:
 
     def bands(self, path: Any) -> Bands:
         """Edwards' grey blocks for this gas, which hold near this ``path``, as a table to vary."""
-        lower, upper, absorption = _radiation().edwards_table(*self._state(path), self.model == "edwards-wide")
-        return Bands(units.Q(1e6 * lower, "um"), units.Q(1e6 * upper, "um"), units.Q(absorption, "1/m"))
+        lower, upper, absorption = _radiation().edwards_table(
+            *self._state(path), self.model == "edwards-wide"
+        )
+        return Bands(
+            units.Q(1e6 * lower, "um"), units.Q(1e6 * upper, "um"), units.Q(absorption, "1/m")
+        )
 
     def _state(self, path: Any) -> tuple[float, float, float, float]:
         if self.temperature is None:

@@ -115,7 +115,9 @@ def _fuel(data: dict[str, Any]) -> Fuel:
 def _material(data: dict[str, Any]) -> Material:
     _only(data, _MATERIAL_KEYS)
     notes = {"all": str(data["source"])} if "source" in data else {}
-    fields = {key: data[key] for key in ("name", "valid", "oxidises") if key in data}
+    fields: dict[str, Any] = {
+        key: data[key] for key in ("name", "valid", "oxidises") if key in data
+    }
     fields |= {key: _property(key, data[key], notes) for key in _THERMAL if key in data}
     if "latent_heat" in data:
         latent = data["latent_heat"]

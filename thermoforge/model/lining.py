@@ -50,7 +50,9 @@ def layers_of(lining: Layers | Mapping[str, Layers], wall: str) -> Layers:
     return next((lining[name] for name in names_for(wall) if name in lining), ())
 
 
-def check_wall_names(declared: object, field: str, names: Sequence[str], walls: Sequence[str]) -> None:
+def check_wall_names(
+    declared: object, field: str, names: Sequence[str], walls: Sequence[str]
+) -> None:
     for name in names:
         if name not in (known := [*walls, "walls", "all"]):
             refuse(declared, field, f"unknown wall; {suggest(name, known)}", name)

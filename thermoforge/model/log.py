@@ -34,9 +34,14 @@ class Log:
     def __getitem__(self, column: str) -> Any:
         folded = [name.casefold() for name in self.columns]
         if (key := str(column).strip().casefold()) not in folded:
-            raise CaseError(f"{self.name} has no column {column!r}; {suggest(column, self.columns)}", value=column)
+            raise CaseError(
+                f"{self.name} has no column {column!r}; {suggest(column, self.columns)}",
+                value=column,
+            )
         if folded.count(key) > 1:
-            raise CaseError(f"{self.name} has several columns called {column!r}; rename them with columns=")
+            raise CaseError(
+                f"{self.name} has several columns called {column!r}; rename them with columns="
+            )
         unit, values = self.units[folded.index(key)], self.values[folded.index(key)]
         if unit is None:
             raise CaseError(
@@ -48,7 +53,8 @@ class Log:
         kelvin = values * known.factor + known.offset
         if known.measures("K") and (wild := (kelvin < 0) | (kelvin > units.TEMPERATURE.high)).any():
             raise CaseError(
-                f"{self.name}: column {column!r} reads {values[wild][0]:g} {unit} at {self.seconds[wild][0]:g} s. "
+                f"{self.name}: column {column!r} reads {values[wild][0]:g} {unit} at "
+                f"{self.seconds[wild][0]:g} s. "
                 f"If that marks a gap, say so: read_log(..., gaps=[{values[wild][0]:g}])"
             )
         return Q(values.copy(), unit)
@@ -61,7 +67,10 @@ class Log:
         return Table(self.time[read], values[read])
 
     def __repr__(self) -> str:
-        listed = ", ".join(f"{name} ({unit or 'no unit'})" for name, unit in zip(self.columns, self.units, strict=True))
+        listed = ", ".join(
+            f"{name} ({unit or 'no unit'})"
+            for name, unit in zip(self.columns, self.units, strict=True)
+        )
         return f"<log {self.name}: {len(self.seconds)} rows of {listed}>"
 
 

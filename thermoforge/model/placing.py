@@ -69,14 +69,18 @@ def _misfit(furnace: Furnace, each: Footprint) -> str | None:
     elif not each.upright:
         reach = math.hypot(reach, each.length / 2)
     if reach > width_of(furnace) / 2 + slack:
-        return f"it reaches {reach:.4g} m from the middle, and the furnace is {width_of(furnace)} wide"
+        return (
+            f"it reaches {reach:.4g} m from the middle, and the furnace is {width_of(furnace)} wide"
+        )
     return None
 
 
 def declared_footprints(charge: Sequence[Body]) -> list[Footprint]:
     """Of the bodies whose outline is known without meshing."""
     outlines = [(index, body, outline(body.shape)) for index, body in enumerate(charge)]
-    return [footprint(b, i, seen, length_of(b.shape)) for i, b, seen in outlines if seen is not None]
+    return [
+        footprint(b, i, seen, length_of(b.shape)) for i, b, seen in outlines if seen is not None
+    ]
 
 
 def stack(
@@ -101,7 +105,9 @@ def stack(
     left, bottom, right, _ = seen.bounds
     places: list[tuple[float, float]] = []
     for row, count in enumerate(counts):
-        across = [(i - (count - 1) / 2) * (right - left + gap) - (left + right) / 2 for i in range(count)]
+        across = [
+            (i - (count - 1) / 2) * (right - left + gap) - (left + right) / 2 for i in range(count)
+        ]
         below = places[len(places) - counts[row - 1] :]
         for x in across:
             rests = [y + rise for at, y in below if (rise := _rise(body, seen, x - at)) is not None]

@@ -8,7 +8,12 @@ from thermoforge.errors import suggest
 from thermoforge.model import shapes
 from thermoforge.model.batch import check_length
 from thermoforge.model.body import Body
-from thermoforge.model.continuous import ContinuousFurnace, PusherFurnace, RingFurnace, WalkingFurnace
+from thermoforge.model.continuous import (
+    ContinuousFurnace,
+    PusherFurnace,
+    RingFurnace,
+    WalkingFurnace,
+)
 from thermoforge.model.declaration import (
     AbsoluteTemperature,
     Checked,
@@ -37,7 +42,9 @@ class Continuous:
     is one width apart.
     """
 
-    furnace: Annotated[Checked[ContinuousFurnace], by(one_of(PusherFurnace, WalkingFurnace, RingFurnace))]
+    furnace: Annotated[
+        Checked[ContinuousFurnace], by(one_of(PusherFurnace, WalkingFurnace, RingFurnace))
+    ]
     stock: Annotated[Checked[Body], by(one_of(Body))]
     throughput: Annotated[Checked[float], by(units.THROUGHPUT)]
     pitch: OptionalLength = default(None)
@@ -48,20 +55,31 @@ class Continuous:
     def __post_init__(self) -> None:
         shape, furnace = self.stock.shape, self.furnace
         if not isinstance(shape, _STOCK):
-            refuse(self.stock, "shape", f"expected one of {', '.join(each.__name__ for each in _STOCK)}")
+            refuse(
+                self.stock,
+                "shape",
+                f"expected one of {', '.join(each.__name__ for each in _STOCK)}",
+            )
         check_length(self.stock, "section")
         width, height = stock_size(self)
         if (across := self.rows * (shape.length or 0)) > furnace.width * (1 + 1e-9):
-            problem = f"the stock does not fit: it is {across:.4g} m across, and the furnace is {furnace.width} wide"
+            problem = (
+                f"the stock does not fit: it is {across:.4g} m across, and the furnace is "
+                f"{furnace.width} wide"
+            )
             refuse(self, "rows", problem)
         if pitch_of(self) < width * (1 - 1e-6):
-            refuse(self, "pitch", f"the pieces overlap; expected at least their width, {width:.4g} m")
+            refuse(
+                self, "pitch", f"the pieces overlap; expected at least their width, {width:.4g} m"
+            )
         if pitch_of(self) > sum(zone.length for zone in furnace.zones) / 2:
             refuse(self, "pitch", "expected the furnace to hold at least two pieces")
         if isinstance(furnace, PusherFurnace) and pitch_of(self) > width * (1 + 1e-6):
             refuse(self, "pitch", "pushed stock touches; expected None, or a tf.WalkingFurnace")
         if isinstance(furnace, RingFurnace) and furnace.wear >= height / 2:
-            refuse(furnace, "wear", f"expected less than half the stock's height, {height / 2:.4g} m")
+            refuse(
+                furnace, "wear", f"expected less than half the stock's height, {height / 2:.4g} m"
+            )
 
 
 def stock_size(case: Continuous) -> tuple[float, float]:
@@ -73,7 +91,9 @@ def stock_size(case: Continuous) -> tuple[float, float]:
 
 
 def pitch_of(case: Continuous) -> float:
-    return float(case.pitch or stock_size(case)[0] * (1 if isinstance(case.furnace, PusherFurnace) else 2))
+    return float(
+        case.pitch or stock_size(case)[0] * (1 if isinstance(case.furnace, PusherFurnace) else 2)
+    )
 
 
 def _setpoints(value: Any) -> Any:
@@ -92,13 +112,22 @@ class MillDelay:
 
     case: Annotated[Checked[Continuous], by(one_of(Continuous))]
     duration: Annotated[Checked[float], by(units.DURATION)]
-    setpoints: Annotated[Checked[Mapping[str, float] | float | None], by(_setpoints, True)] = default(None)
+    setpoints: Annotated[Checked[Mapping[str, float] | float | None], by(_setpoints, True)] = (
+        default(None)
+    )
 
     def __post_init__(self) -> None:
-        known = [zone.name for zone in self.case.furnace.zones if zone.setpoint or zone.pit_setpoint]
+        known = [
+            zone.name for zone in self.case.furnace.zones if zone.setpoint or zone.pit_setpoint
+        ]
         for name in self.setpoints if isinstance(self.setpoints, Mapping) else ():
             if name not in known:
-                refuse(self, "setpoints", f"no zone of that name has a set point; {suggest(name, known)}", name)
+                refuse(
+                    self,
+                    "setpoints",
+                    f"no zone of that name has a set point; {suggest(name, known)}",
+                    name,
+                )
 
 
 @declaration

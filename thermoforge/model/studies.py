@@ -64,7 +64,11 @@ class Range(NamedTuple):
 
 
 def _function(value: Any) -> Any:
-    if not callable(value) or isinstance(value, type) and not hasattr(value, "__dataclass_fields__"):
+    if (
+        not callable(value)
+        or isinstance(value, type)
+        and not hasattr(value, "__dataclass_fields__")
+    ):
         raise ValueError("expected a function that builds a case from its arguments")
     return value
 
@@ -107,22 +111,34 @@ def _folder(value: Any) -> str:
 def arguments_of(build: Callable[..., Any]) -> dict[str, Any]:
     """A function's named arguments, and their defaults."""
     named = inspect.signature(build).parameters.values()
-    return {each.name: each.default for each in named if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)}
+    return {
+        each.name: each.default
+        for each in named
+        if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+    }
 
 
-def _check_arguments(study: Any, field: str, names: Iterable[str], given: Iterable[str] = ()) -> None:
+def _check_arguments(
+    study: Any, field: str, names: Iterable[str], given: Iterable[str] = ()
+) -> None:
     known, names = arguments_of(study.build), list(names)
-    takes_any = any(p.kind == p.VAR_KEYWORD for p in inspect.signature(study.build).parameters.values())
+    takes_any = any(
+        p.kind == p.VAR_KEYWORD for p in inspect.signature(study.build).parameters.values()
+    )
     for name in names if not takes_any else ():
         if name not in known:
             refuse(study, field, f"the function has no such argument; {suggest(name, known)}", name)
     for name, usual in known.items():
         if usual is inspect.Parameter.empty and name not in (*names, *given):
-            refuse(study, field, "the function's argument has no default; expected it here too", name)
+            refuse(
+                study, field, "the function's argument has no default; expected it here too", name
+            )
 
 
 _Build = Annotated[Checked[Callable[..., Any]], by(_function)]
-_Bounds = Annotated[Checked[Mapping[str, tuple[Any, Any]]], _mapping(_bounds, "{'emissivity': (0.3, 1.0)}")]
+_Bounds = Annotated[
+    Checked[Mapping[str, tuple[Any, Any]]], _mapping(_bounds, "{'emissivity': (0.3, 1.0)}")
+]
 _Measures = Annotated[Checked[tuple[str, ...]], by(several(_measure))]
 _Folder = Annotated[Checked[str | None], by(_folder, True)]
 _Scheduler = Annotated[Checked[str | None], by(label, True)]
@@ -139,7 +155,10 @@ class Sweep:
     """
 
     build: _Build
-    values: Annotated[Checked[Mapping[str, tuple[Any, ...]]], _mapping(_values, "{'diameter': ['0.4 m', '0.6 m']}")]
+    values: Annotated[
+        Checked[Mapping[str, tuple[Any, ...]]],
+        _mapping(_values, "{'diameter': ['0.4 m', '0.6 m']}"),
+    ]
     folder: _Folder = default(None)
     scheduler: _Scheduler = default(None)
     workers: _Workers = default(None)
@@ -148,13 +167,20 @@ class Sweep:
     def __post_init__(self) -> None:
         _check_arguments(self, "values", self.values)
         if (count := math.prod(map(len, self.values.values()))) > MAX_RUNS:
-            refuse(self, "values", f"that is {count:,} runs, and the limit is {MAX_RUNS:,}", list(self.values))
+            refuse(
+                self,
+                "values",
+                f"that is {count:,} runs, and the limit is {MAX_RUNS:,}",
+                list(self.values),
+            )
 
 
 def _ranges(value: Any) -> FrozenMap[Any]:
     if not isinstance(value, Mapping):
         texts = several(label, least=1)(value)
-        if not all(matches := [(m := _PLUS_OR_MINUS.fullmatch(text)) and m[1] and m for text in texts]):
+        if not all(
+            matches := [(m := _PLUS_OR_MINUS.fullmatch(text)) and m[1] and m for text in texts]
+        ):
             raise ValueError("expected a mapping to bounds, or texts such as 'conductivity ± 15 %'")
         value = {m[1].replace(" ", "_"): f"± {m[2]}" for m in matches if m}
     if not value:
@@ -181,18 +207,28 @@ class Uncertainty:
     workers: _Workers = default(None)
 
     def __post_init__(self) -> None:
-        _check_arguments(self, "ranges", [name for name in self.ranges if name not in scaled_by(self)])
+        _check_arguments(
+            self, "ranges", [name for name in self.ranges if name not in scaled_by(self)]
+        )
         for name, given in self.ranges.items():
             try:
                 range_of(self, name)
             except (ValueError, TypeError) as error:
                 refuse(self, "ranges", f"for {name}, {error}", given)
         if self.samples < 4 * len(self.ranges):
-            refuse(self, "samples", f"expected at least {4 * len(self.ranges)}, to rank {len(self.ranges)} inputs")
+            refuse(
+                self,
+                "samples",
+                f"expected at least {4 * len(self.ranges)}, to rank {len(self.ranges)} inputs",
+            )
 
 
 def scaled_by(study: Uncertainty) -> list[str]:
-    return [name for name in study.ranges if name in PROPERTIES and name not in arguments_of(study.build)]
+    return [
+        name
+        for name in study.ranges
+        if name in PROPERTIES and name not in arguments_of(study.build)
+    ]
 
 
 def range_of(study: Uncertainty, name: str) -> Range:
@@ -244,7 +280,9 @@ class Calibration:
     log: Annotated[Checked[Log | tuple[Log, ...]], by(_logs)]
     probes: Annotated[Checked[Mapping[str, Any]], _mapping(_probe, "{'Core': ('0 m', '0 m')}")]
     held_out: Annotated[Checked[Log | tuple[Log, ...]], by(_logs)] = default(())
-    errors: Annotated[Checked[Mapping[str, Any]], by(lambda given: FrozenMap(dict(given)))] = default(FrozenMap({}))
+    errors: Annotated[Checked[Mapping[str, Any]], by(lambda given: FrozenMap(dict(given)))] = (
+        default(FrozenMap({}))
+    )
 
     def __post_init__(self) -> None:
         _check_arguments(self, "bounds", self.bounds, ["log"])
@@ -270,7 +308,8 @@ def has_column(log: Log, column: str) -> bool:
 
 @declaration
 class Optimisation:
-    """Finds the arguments within ``bounds`` that ``minimise``, or ``maximise``, a measure or an argument.
+    """Finds the arguments within ``bounds`` that ``minimise``, or ``maximise``, a measure or an
+    argument.
 
     Every condition in ``subject_to`` must hold. The search is local, from the function's defaults
     or the best of a few spread points, and takes at most about ``runs`` runs.
@@ -331,7 +370,9 @@ class Manufactured:
     shape: Annotated[Checked[Shape], by(_shape)]
     material: Annotated[Checked[Material], by(as_material)] = default("stainless steel")
     delta: Annotated[Checked[float], by(Kind("a number", "5"))] = default(5)
-    alpha: Annotated[Checked[float], by(Kind("a coefficient per time", "1e-4 1/s"))] = default("1e-4 1/s")
+    alpha: Annotated[Checked[float], by(Kind("a coefficient per time", "1e-4 1/s"))] = default(
+        "1e-4 1/s"
+    )
     beta: Annotated[Checked[float], _PER_LENGTH] = default("0.6 1/m")
     gamma: Annotated[Checked[float], _PER_LENGTH] = default("0.9 1/m")
     n: Annotated[Checked[float], by(Kind("a power", "4", -20, 20))] = default(4)

@@ -1,4 +1,4 @@
-"""Derives ``kernels.py`` with sympy. Run ``python -m thermoforge.radiation.derive`` to rewrite it."""
+"""Derives ``kernels.py`` with sympy. ``python -m thermoforge.radiation.derive`` rewrites it."""
 
 from pathlib import Path
 

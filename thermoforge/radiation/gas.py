@@ -121,7 +121,9 @@ def range_warnings(
     return found
 
 
-def total_emissivity(model: Model, co2: float, h2o: float, temperature: float, path: float) -> float:
+def total_emissivity(
+    model: Model, co2: float, h2o: float, temperature: float, path: float
+) -> float:
     for text in range_warnings(model, co2, h2o, temperature, temperature, path):
         warnings.warn(text, ModelWarning, stacklevel=3)
     bands = spectrum(model, co2, h2o, temperature, path, np.ones(1))
@@ -129,7 +131,9 @@ def total_emissivity(model: Model, co2: float, h2o: float, temperature: float, p
     return float(bands.weights_at(np.array([temperature]))[0] @ absorbed)
 
 
-def edwards_table(co2: float, h2o: float, temperature: float, path: float, wide: bool) -> np.ndarray:
+def edwards_table(
+    co2: float, h2o: float, temperature: float, path: float, wide: bool
+) -> np.ndarray:
     """Rows of lower and upper wavelength (m) and of absorption (1/m), from the shortest."""
     if not (co2 + h2o) * path:
         raise CaseError("bands: expected some CO2 or H2O, and a path above zero")

@@ -9,24 +9,29 @@ SIGMA = 5.6703744191844294e-08  # W/(m² K⁴)
 
 def black_power(T: Any) -> Any:
     """What a black surface emits, W/m²."""
-    return SIGMA*T**4
+    return SIGMA * T**4
 
 
 def net_flux(T: Any, emissivity: Any, irradiation: Any) -> Any:
     """What a grey surface gains, W/m²."""
-    return -emissivity*(SIGMA*T**4 - irradiation)
+    return -emissivity * (SIGMA * T**4 - irradiation)
 
 
 def net_flux_slope(T: Any, emissivity: Any) -> Any:
     """The slope of net_flux with T."""
-    return -4*SIGMA*T**3*emissivity
+    return -4 * SIGMA * T**3 * emissivity
 
 
 def crossed_strings(ax: Any, ay: Any, bx: Any, by: Any, cx: Any, cy: Any, dx: Any, dy: Any) -> Any:
     """The exchange area per length of segments ab and cd that face each other."""
-    return (1/2)*numpy.sqrt((-ax + cx)**2 + (-ay + cy)**2) - 1/2*numpy.sqrt((-ax + dx)**2 + (-ay + dy)**2) - 1/2*numpy.sqrt((-bx + cx)**2 + (-by + cy)**2) + (1/2)*numpy.sqrt((-bx + dx)**2 + (-by + dy)**2)
+    return (
+        (1 / 2) * numpy.sqrt((-ax + cx) ** 2 + (-ay + cy) ** 2)
+        - 1 / 2 * numpy.sqrt((-ax + dx) ** 2 + (-ay + dy) ** 2)
+        - 1 / 2 * numpy.sqrt((-bx + cx) ** 2 + (-by + cy) ** 2)
+        + (1 / 2) * numpy.sqrt((-bx + dx) ** 2 + (-by + dy) ** 2)
+    )
 
 
 def edge_integral(s: Any, h: Any) -> Any:
     """The integral of ln r / 2π along an edge, to s, from h away."""
-    return (1/2)*(h*numpy.arctan(s/h) + (1/2)*s*numpy.log(h**2 + s**2) - s)/numpy.pi
+    return (1 / 2) * (h * numpy.arctan(s / h) + (1 / 2) * s * numpy.log(h**2 + s**2) - s) / numpy.pi

@@ -88,7 +88,10 @@ class Sightlines:
         """m² of each surface that each gas zone flows over, [surface, gas]."""
         wide = np.flatnonzero((np.diff(self.offsets) > 0) & (self.source < self.size))
         found = np.zeros((self.ambient + 1) * self.gases)
-        for zone, segment in ((self.source, self.offsets[:-1]), (self.target, self.offsets[1:] - 1)):
+        for zone, segment in (
+            (self.source, self.offsets[:-1]),
+            (self.target, self.offsets[1:] - 1),
+        ):
             cell = zone[wide].astype(np.int64) * self.gases + self.crossed[segment[wide]]
             found += np.bincount(cell, self.weight[wide], len(found))
         found = found.reshape(self.ambient + 1, self.gases)[:-1] + 1e-300
@@ -179,7 +182,9 @@ class _Survey:
             sensor = self.ambient + 1 + len(self.scene.gases) + index
             kept = self._shoot(sensor, *tracer.sphere_rays(points, _SENSOR_RAYS))
             weights.append(np.full(kept, 1 / kept))
-        source, target, counts, crossed, lengths = map(np.concatenate, zip(*self.bundles, strict=True))
+        source, target, counts, crossed, lengths = map(
+            np.concatenate, zip(*self.bundles, strict=True)
+        )
         return {
             "areas": self.areas[: self.ambient],
             "exposed": self.exposed,
@@ -205,7 +210,9 @@ class _Survey:
             self.exposed[zone] *= 1 - (front & (distance < _CREVICE)).mean()
         if (~kept).sum() > max(_LEAK * len(kept), 2):
             behind = np.where(hit == tracer.ESCAPED, -1, self.zone_of[hit])
-            self.leaks.append((1 - kept.mean(), zone, origins[~kept], directions[~kept], behind[~kept]))
+            self.leaks.append(
+                (1 - kept.mean(), zone, origins[~kept], directions[~kept], behind[~kept])
+            )
         source = np.full(kept.sum(), zone)
         self._keep(source, target[kept], origins[kept], directions[kept], distance[kept])
         return len(source)
@@ -222,9 +229,14 @@ class _Survey:
     def _refuse_leaks(self) -> None:
         if not self.leaks:
             return
-        names, advice = self.scene.names, "Close it, or give ambient= to open it to the surroundings"
+        names, advice = (
+            self.scene.names,
+            "Close it, or give ambient= to open it to the surroundings",
+        )
         lost, zone, *_ = max(self.leaks, key=lambda leak: leak[0])
-        origins, directions, behind = (np.concatenate(p) for p in list(zip(*self.leaks, strict=True))[2:])
+        origins, directions, behind = (
+            np.concatenate(p) for p in list(zip(*self.leaks, strict=True))[2:]
+        )
         if lost > 0.999 or (behind >= 0).mean() > 0.5:
             culprit = names[zone if lost > 0.999 else np.bincount(behind[behind >= 0]).argmax()]
             raise CaseError(

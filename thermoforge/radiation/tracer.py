@@ -12,12 +12,16 @@ _DEPTH = 64
 
 
 def build_tree(triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Nested boxes. A node's link is its two children, or minus its count and its first triangle."""
+    """Nested boxes. A link is two children, or minus a count and the first triangle."""
     low, high = triangles.min(axis=1), triangles.max(axis=1)
-    order, boxes, links = np.arange(len(triangles)), [], []
+    order = np.arange(len(triangles))
+    boxes: list[list[np.ndarray]] = []
+    links: list[tuple[int, int]] = []
 
     def cost(sorted_members: np.ndarray) -> np.ndarray:  # surface area times count, for each cut
-        span = np.maximum.accumulate(high[sorted_members]) - np.minimum.accumulate(low[sorted_members])
+        span = np.maximum.accumulate(high[sorted_members]) - np.minimum.accumulate(
+            low[sorted_members]
+        )
         return (span * span[:, [1, 2, 0]]).sum(axis=1) * np.arange(1, len(span) + 1)
 
     def add(start: int, end: int, depth: int) -> int:
@@ -132,7 +136,10 @@ def gas_paths(
                 found += 1
         used = offsets[ray]
         if used + found > len(crossed):
-            crossed, lengths = np.concatenate((crossed, crossed)), np.concatenate((lengths, lengths))
+            crossed, lengths = (
+                np.concatenate((crossed, crossed)),
+                np.concatenate((lengths, lengths)),
+            )
         for k in range(found):
             crossed[used + k], lengths[used + k] = which[k], leaves[k] - enters[k]
             if k and leaves[k - 1] - enters[k] > 1e-3 * distance[ray] + 1e4 * slack:
@@ -168,7 +175,9 @@ def diffuse_rays(triangles: np.ndarray, count: int) -> tuple[np.ndarray, np.ndar
     ends = np.cumsum(areas) / areas.sum()
     k = np.searchsorted(ends, place).clip(max=len(ends) - 1)
     out = np.sqrt(((ends[k] - place) * areas.sum() / areas[k]).clip(1e-12, 1 - 1e-9))
-    origins = triangles[k, 0] + (out * (1 - across))[:, None] * a[k] + (out * across)[:, None] * b[k]
+    origins = (
+        triangles[k, 0] + (out * (1 - across))[:, None] * a[k] + (out * across)[:, None] * b[k]
+    )
     sine, angle = np.sqrt(tilt), 2 * np.pi * turn
     local = np.column_stack([sine * np.cos(angle), sine * np.sin(angle), np.sqrt(1 - tilt)])
     return origins, np.einsum("ni,nij->nj", local, frames[k])

@@ -213,7 +213,13 @@ def _contour(p: np.ndarray, q: np.ndarray) -> float:
 
 @compiled
 def _gauss(
-    a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray, length: float, start: float, end: float
+    a: np.ndarray,
+    b: np.ndarray,
+    c: np.ndarray,
+    d: np.ndarray,
+    length: float,
+    start: float,
+    end: float,
 ) -> float:
     tx, ty, tz = (d[0] - c[0]) / length, (d[1] - c[1]) / length, (d[2] - c[2]) / length
     total = 0.0

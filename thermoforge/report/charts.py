@@ -10,6 +10,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 INK, FAINT = "#22272e", "#8a929b"
 COLOURS = ("#1f6fb2", "#d1542b", "#2a9064", "#8a55b0", "#b8860b", "#4aa3c0", "#c2477f", "#6b7480")
@@ -18,7 +19,7 @@ _STYLE: dict[Any, Any] = {
     "font.size": 9.5,
     "font.family": "sans-serif",
     "font.sans-serif": ["DejaVu Sans"],
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": FAINT,
@@ -57,7 +58,13 @@ def literal(text: object) -> str:
 
 
 def lines(
-    axes: Axes, x: Any, curves: Mapping[str, Any], x_label: str, y_label: str, marks: Iterable[float] = (), **style: Any
+    axes: Axes,
+    x: Any,
+    curves: Mapping[str, Any],
+    x_label: str,
+    y_label: str,
+    marks: Iterable[float] = (),
+    **style: Any,
 ) -> Axes:
     """Curves against ``x``, with faint upright lines at ``marks``."""
     for label, y in curves.items():
@@ -76,10 +83,19 @@ def legend(axes: Axes) -> None:
     labels = axes.get_legend_handles_labels()[1]
     room = 12 * axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
     columns = int(np.clip(room / (max(map(len, labels)) * 0.8 + 4), 1, len(labels)))
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.1, columnspacing=1, handlelength=1.4)
+    axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        borderaxespad=0.1,
+        columnspacing=1,
+        handlelength=1.4,
+    )
 
 
-def bars(axes: Axes, labels: Sequence[str], values: Sequence[float], unit: str, colours: Any = None) -> None:
+def bars(
+    axes: Axes, labels: Sequence[str], values: Sequence[float], unit: str, colours: Any = None
+) -> None:
     axes.barh(range(len(labels)), values, color=colours or COLOURS[0], height=0.65)
     axes.set_yticks(range(len(labels)), [literal(label) for label in labels])
     axes.invert_yaxis()
@@ -91,9 +107,18 @@ def svg(figure: Figure, salt: str) -> str:
     """To stand inside a page: no prologue, no fixed size, and ids of its own."""
     buffer = io.StringIO()
     with styled(), matplotlib.rc_context({"svg.hashsalt": salt}):
-        figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        figure.savefig(
+            buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        )
     text = buffer.getvalue()
-    text = re.sub(r"<svg [^>]*(viewBox=\"[^\"]*\")[^>]*>", r'<svg role="img" \1>', text[text.index("<svg") :], count=1)
+    text = re.sub(
+        r"<svg [^>]*(viewBox=\"[^\"]*\")[^>]*>",
+        r'<svg role="img" \1>',
+        text[text.index("<svg") :],
+        count=1,
+    )
     text = re.sub(r'<g id="frame-(\d+)"', r'<g data-frame="\1"', text)
     text = re.sub(r'<g id="\w+"', "<g", text)
-    return re.sub(r' d="[^"]*"', lambda path: re.sub(r"(\.\d\d)\d+|\s+(?=\n)", r"\1", path[0]), text)
+    return re.sub(
+        r' d="[^"]*"', lambda path: re.sub(r"(\.\d\d)\d+|\s+(?=\n)", r"\1", path[0]), text
+    )

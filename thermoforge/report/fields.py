@@ -20,17 +20,23 @@ class Field(NamedTuple):
     frames: Sequence[np.ndarray | None]  # None where the body is absent
 
 
-def draw_fields(axes: Axes, fields: Sequence[Field], unit: str, colours: str = "inferno", signed: bool = False) -> None:
+def draw_fields(
+    axes: Axes, fields: Sequence[Field], unit: str, colours: str = "inferno", signed: bool = False
+) -> None:
     """Each frame has the colour scale that suits it, beside the drawing. The last one shows."""
     palette = colormaps[colours](np.linspace(0.05 if signed else 0.15, 0.97, _BANDS))
-    grids = [Triangulation(*field.points.T, field.triangles) for field in fields]
+    grids = [Triangulation(f.points[:, 0], f.points[:, 1], f.triangles) for f in fields]
     beside = axes.inset_axes((1.03, 0.1, 0.03, 0.8), xlim=(0, 1), ylim=(0, _BANDS))
     beside.set_axis_off()
     beside.text(0, _BANDS + 0.4, unit, color=INK)
     for band, colour in enumerate(palette):
         beside.add_patch(Rectangle((0, band), 1, 1, color=colour, linewidth=0))
     for frame in range(len(fields[0].frames)):
-        shown = [(grid, v) for grid, f in zip(grids, fields, strict=True) if (v := f.frames[frame]) is not None]
+        shown = [
+            (grid, v)
+            for grid, f in zip(grids, fields, strict=True)
+            if (v := f.frames[frame]) is not None
+        ]
         if not shown:
             continue
         low, high = min(v.min() for _, v in shown), max(v.max() for _, v in shown)

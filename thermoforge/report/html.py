@@ -41,7 +41,11 @@ def render(page: Page, cautions: Sequence[str], name: str | None = None) -> str:
         last = f'<g data-frame="{len(chart.frames) - 1 if chart.frames else 0}"'
         return Markup(drawn.replace(last, f'{last} class="now"'))
 
-    return _templates().get_template("page.html").render(page=page, warnings=cautions, name=name, draw=draw)
+    return (
+        _templates()
+        .get_template("page.html")
+        .render(page=page, warnings=cautions, name=name, draw=draw)
+    )
 
 
 def render_summary(page: Page, cautions: Sequence[str]) -> str:

@@ -19,7 +19,7 @@ class Fact(NamedTuple):
 
 @dataclass
 class Chart:
-    """``draw`` fills an empty figure. Artists with a gid ``frame-N`` show at the slider's Nth stop."""
+    """``draw`` fills an empty figure. A gid ``frame-N`` shows at the slider's Nth stop."""
 
     caption: str
     draw: Callable[["Figure"], Any]
@@ -35,9 +35,9 @@ class Chart:
         with styled():
             figure = new_figure(self.wide, self.height)
             self.draw(figure)
-        for frame in range(len(self.frames) - 1 if still else 0):
-            for artist in figure.findobj(lambda artist, gid=f"frame-{frame}": artist.get_gid() == gid):
-                artist.set_visible(False)
+        earlier = {f"frame-{frame}" for frame in range(len(self.frames) - 1) if still}
+        for artist in figure.findobj(lambda artist: artist.get_gid() in earlier):
+            artist.set_visible(False)
         return figure
 
 
@@ -84,9 +84,16 @@ class Page:
     def chart(self, words: str | None = None) -> Chart:
         """The first whose caption or section has these words in it; by default, the main one."""
         charts = [(s.title, b) for s in self.sections for b in s.blocks if isinstance(b, Chart)]
-        found = [c for title, c in charts if (words.casefold() in f"{title} {c.caption}".casefold() if words else c.main)]
+        found = [
+            c
+            for title, c in charts
+            if (words.casefold() in f"{title} {c.caption}".casefold() if words else c.main)
+        ]
         if not charts or (words and not found):
-            raise CaseError(f"plot({words!r}): expected words from one of: {' '.join(c.caption for _, c in charts)}")
+            raise CaseError(
+                f"plot({words!r}): expected words from one of: "
+                f"{' '.join(c.caption for _, c in charts)}"
+            )
         return found[0] if found else charts[0][1]
 
 
@@ -100,6 +107,15 @@ def number(value: float, digits: int = 4) -> str:
 
 
 def pretty_unit(unit: str) -> str:
-    for plain, pretty in (("dimensionless", ""), ("degC", "°C"), ("^2", "²"), ("^3", "³"), ("Nm3", "Nm³"), (" / ", "/"), (" ** 2", "²"), (" ** 3", "³")):
+    for plain, pretty in (
+        ("dimensionless", ""),
+        ("degC", "°C"),
+        ("^2", "²"),
+        ("^3", "³"),
+        ("Nm3", "Nm³"),
+        (" / ", "/"),
+        (" ** 2", "²"),
+        (" ** 3", "³"),
+    ):
         unit = unit.replace(plain, pretty)
     return unit

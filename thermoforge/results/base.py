@@ -1,6 +1,8 @@
 """What every kind of result can do."""
 
+import io
 import json
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from thermoforge.report.page import Page
 
 FORMAT = 1
+_HDF5 = threading.RLock()
 KINDS: dict[str, type["Result"]] = {}  # by the name that a file stores
 
 
@@ -80,7 +83,11 @@ class Result(ABC):
             {f"_{k}": (f"_{k}_byte", np.frombuffer(blob, np.uint8)) for k, blob in blobs.items()}
         )
         stored.attrs = {"thermoforge_format": FORMAT, "thermoforge_kind": self._kind}
-        return bytes(stored.to_netcdf(engine="h5netcdf"))
+        # Not to_netcdf: inside a dask worker it asks the scheduler for a lock that it cannot name.
+        buffer = io.BytesIO()
+        with xr.backends.H5NetCDFStore.open(buffer, mode="w", lock=_HDF5) as store:
+            stored.dump_to_store(store)
+        return buffer.getvalue()
 
     def report(self, path: str | Path, title: str | None = None) -> None:
         """Write one self-contained HTML page."""
@@ -93,7 +100,9 @@ class Result(ABC):
         files.write_csv(Path(path), self._rows())
 
     def plot(self, words: str | None = None) -> "Figure":
-        """The report's main chart as a matplotlib figure, or the one with these words, such as ``"field"``."""
+        """The report's main chart as a matplotlib figure, or the one with these words, such as
+        ``"field"``.
+        """
         return self._page().chart(words).figure()
 
     def _repr_html_(self) -> str:

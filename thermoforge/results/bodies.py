@@ -52,7 +52,9 @@ class StoredBody:
         from scipy.interpolate import PchipInterpolator
 
         nodes, weights = self.locate(point)
-        return PchipInterpolator(self.times, self.celsius[:, nodes] @ weights)(times.clip(0, self.times[-1]))
+        return PchipInterpolator(self.times, self.celsius[:, nodes] @ weights)(
+            times.clip(0, self.times[-1])
+        )
 
     def locate(self, point: Any) -> tuple[np.ndarray, np.ndarray]:
         """The nodes round a user's point, and their weights."""
@@ -60,15 +62,23 @@ class StoredBody:
         axes = COORDINATES[mesh.form][: mesh.dimension]
         try:
             if mesh.form == "slab":  # y alone, or (x, y)
-                place = parse_point(1, 2)(point if isinstance(point, tuple | list) else [point])[-1:]
+                place = parse_point(1, 2)(point if isinstance(point, tuple | list) else [point])[
+                    -1:
+                ]
             else:
                 place = parse_point(mesh.dimension)(point)
         except ValueError as error:
-            raise CaseError(f"point = {point!r}, as ({', '.join(axes)}): {error}", value=point) from None
+            raise CaseError(
+                f"point = {point!r}, as ({', '.join(axes)}): {error}", value=point
+            ) from None
         if (found := mesh.locate(np.array(place, dtype=float))) is None:
             spans = zip(axes, mesh.points.min(axis=0), mesh.points.max(axis=0), strict=True)
-            extent = ", ".join(f"{axis} from {low:.4g} to {high:.4g} m" for axis, low, high in spans)
-            raise CaseError(f"point = {point!r}: it is outside the body, which has {extent}", value=point)
+            extent = ", ".join(
+                f"{axis} from {low:.4g} to {high:.4g} m" for axis, low, high in spans
+            )
+            raise CaseError(
+                f"point = {point!r}: it is outside the body, which has {extent}", value=point
+            )
         return found
 
     @functools.cached_property

@@ -10,7 +10,15 @@ from thermoforge.report.page import Page
 from thermoforge.results.heating import HeatingResult
 
 ZONE_GAINS = ("fuel", "air", "oxidation", "gas_in", "exchange")
-ZONE_TERMS = (*ZONE_GAINS, "charge", "lining_storage", "lining_loss", "gas_out", "openings", "cooling")
+ZONE_TERMS = (
+    *ZONE_GAINS,
+    "charge",
+    "lining_storage",
+    "lining_loss",
+    "gas_out",
+    "openings",
+    "cooling",
+)
 
 
 class ContinuousResult(HeatingResult, kind="continuous"):
@@ -18,7 +26,8 @@ class ContinuousResult(HeatingResult, kind="continuous"):
 
     @property
     def zones(self) -> xr.Dataset:
-        """By ``zone``: set points, temperatures reached, ``status``, power, fuel and heat ``balance``.
+        """By ``zone``: set points, temperatures reached, ``status``, power, fuel and heat
+        ``balance``.
 
         In the balance, ``gas_in`` comes from the next zone and ``gas_out`` goes to the one before;
         ``exchange`` is what radiation brings from the others.

@@ -16,7 +16,7 @@ class ConvergenceResult(Result, kind="convergence"):
     """``data["value"]`` has each measure at each level."""
 
     def __getitem__(self, measure: str) -> Any:
-        """The value extrapolated to no error; that of the finest run if it is not yet converging."""
+        """The value extrapolated to no error; the finest run's if it is not yet converging."""
         row, unit = self._row(measure)
         return Q(float(row["extrapolated"]), unit)
 
@@ -38,22 +38,38 @@ class ConvergenceResult(Result, kind="convergence"):
 
     def _row(self, measure: str) -> tuple[xr.Dataset, str]:
         if measure not in self._names():
-            raise CaseError(f"{measure!r} was not studied; {suggest(measure, self._names())}", value=measure)
+            raise CaseError(
+                f"{measure!r} was not studied; {suggest(measure, self._names())}", value=measure
+            )
         index = self._names().index(measure)
         return self.data.isel(measure=index), self._about["units"][index]
 
     def _summary(self) -> dict[str, Any]:
-        found = {}
+        found: dict[str, Any] = {}
         for name in self._names():
-            found |= {name: self[name], f"{name}.band": self.band(name), f"{name}.order": Q(self.order(name), "")}
+            found |= {
+                name: self[name],
+                f"{name}.band": self.band(name),
+                f"{name}.order": Q(self.order(name), ""),
+            }
         return found
 
     def _rows(self) -> Iterator[Sequence[object]]:
         figures = ("extrapolated", "band", "order", "converging")
-        yield ["measure", "unit", *(f"refine {each:g}" for each in self.data["refine"].to_numpy()), *figures]
+        yield [
+            "measure",
+            "unit",
+            *(f"refine {each:g}" for each in self.data["refine"].to_numpy()),
+            *figures,
+        ]
         for name in self._names():
             row, unit = self._row(name)
-            yield [name, unit, *row["value"].to_numpy().tolist(), *(row[each].item() for each in figures)]
+            yield [
+                name,
+                unit,
+                *row["value"].to_numpy().tolist(),
+                *(row[each].item() for each in figures),
+            ]
 
     def _page(self) -> Page:
         from thermoforge.results.pages.convergence import page
@@ -62,7 +78,9 @@ class ConvergenceResult(Result, kind="convergence"):
 
 
 class ManufacturedResult(Result, kind="manufactured"):
-    """``data`` has ``space_error`` by mesh ``size`` and ``time_error`` by ``step``, in each ``norm``."""
+    """``data`` has ``space_error`` by mesh ``size`` and ``time_error`` by ``step``, in each
+    ``norm``.
+    """
 
     def order(self, of: str = "space", norm: str = "L2") -> float:
         """The observed order in ``"space"`` or ``"time"``, in the ``"L2"`` or ``"max"`` norm.
@@ -70,7 +88,9 @@ class ManufacturedResult(Result, kind="manufactured"):
         It is the slope of the error over the three finest levels.
         """
         if of not in ("space", "time") or norm not in ("L2", "max"):
-            raise CaseError(f"order({of!r}, {norm!r}): expected 'space' or 'time', and 'L2' or 'max'")
+            raise CaseError(
+                f"order({of!r}, {norm!r}): expected 'space' or 'time', and 'L2' or 'max'"
+            )
         errors = self.data[f"{of}_error"].sel(norm=norm)[-3:]
         return float(np.polyfit(np.log(errors[errors.dims[0]]), np.log(errors.clip(1e-300)), 1)[0])
 
@@ -80,7 +100,11 @@ class ManufacturedResult(Result, kind="manufactured"):
         return quantity(self.data["best_ratio"])
 
     def _summary(self) -> dict[str, Any]:
-        orders = {f"order.{of}.{n}": Q(self.order(of, n), "") for of in ("space", "time") for n in ("L2", "max")}
+        orders = {
+            f"order.{of}.{n}": Q(self.order(of, n), "")
+            for of in ("space", "time")
+            for n in ("L2", "max")
+        }
         return orders | {"best_ratio": self.best_ratio}
 
     def _rows(self) -> Iterator[Sequence[object]]:

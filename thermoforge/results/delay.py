@@ -24,7 +24,7 @@ class DelayResult(Result, kind="delay"):
 
     @property
     def pieces(self) -> xr.Dataset:
-        """By ``piece``, in the order of discharge: when it ``leaves``, its temperatures and scale."""
+        """By ``piece``, in order of discharge: when it ``leaves``, its temperatures and scale."""
         return self.data[["leaves", *DISCHARGED]]
 
     def __getitem__(self, name: str) -> Any:
@@ -42,7 +42,10 @@ class DelayResult(Result, kind="delay"):
         return quantity(known[name])
 
     def _summary(self) -> dict[str, Any]:
-        return {name: self[name] for name in (*_TOTALS, "min(coldest)", "max(hottest)", "max(scale_loss)")}
+        return {
+            name: self[name]
+            for name in (*_TOTALS, "min(coldest)", "max(hottest)", "max(scale_loss)")
+        }
 
     def _rows(self) -> Iterator[Sequence[object]]:
         yield ["piece", *(heading(str(name), values) for name, values in self.pieces.items())]

@@ -15,7 +15,9 @@ class EnclosureResult(Result, kind="enclosure"):
     """Means over each surface; ``data`` has every zone's own."""
 
     def view_factor(self, a: str, b: str) -> float:
-        """The share of what leaves surface ``a`` that would reach ``b``, or ``"ambient"``, with no gas."""
+        """The share of what leaves surface ``a`` that would reach ``b``, or ``"ambient"``, with no
+        gas.
+        """
         seen = self._names() + ["ambient"] * (self.case.ambient is not None)
         return float(self.data["view_factor"][_index(a, self._names()), _index(b, seen)])
 
@@ -34,7 +36,9 @@ class EnclosureResult(Result, kind="enclosure"):
         if name in self._names():
             gained = (self.data["zone_flux"] * self.data["zone_area"])[self._zones(name)].sum()
             return Q(float(gained), self.data["ambient_gain"].attrs["units"])
-        return quantity(self.data["gas_gain"][gases.index(name)] if name in gases else self.data["ambient_gain"])
+        return quantity(
+            self.data["gas_gain"][gases.index(name)] if name in gases else self.data["ambient_gain"]
+        )
 
     def gas_temperature(self, name: str = "gas") -> Any:
         """A gas zone's temperature. Zones without names are ``"gas 1"``, ``"gas 2"`` and so on."""
@@ -48,7 +52,9 @@ class EnclosureResult(Result, kind="enclosure"):
 
     def _mean(self, variable: str, name: str) -> Any:
         values, zones = self.data[variable], self._zones(name)
-        mean = np.average(values.to_numpy()[zones], weights=self.data["zone_area"].to_numpy()[zones])
+        mean = np.average(
+            values.to_numpy()[zones], weights=self.data["zone_area"].to_numpy()[zones]
+        )
         return Q(float(mean), values.attrs["units"])
 
     def _summary(self) -> dict[str, Any]:
@@ -56,7 +62,9 @@ class EnclosureResult(Result, kind="enclosure"):
         for name in self._names():
             found[f"{name}.net_flux"] = self.net_flux(name)
             found[f"{name}.temperature"] = self.surface_temperature(name)
-        return found | {f"{name}.temperature": self.gas_temperature(name) for name in self._about["gases"]}
+        return found | {
+            f"{name}.temperature": self.gas_temperature(name) for name in self._about["gases"]
+        }
 
     def _rows(self) -> Iterator[Sequence[object]]:
         names, columns = self._names(), ("area", "temperature", "flux")

@@ -31,7 +31,7 @@ class FastestResult(HeatingResult, kind="fastest"):
 
     @property
     def programme(self) -> tuple[Ramp | Hold, ...]:
-        """A few ramps and holds that keep the same limits, from a furnace at the first set point."""
+        """A few ramps and holds that keep the same limits, from the first set point."""
         stages: list[Ramp | Hold] = []
         for (start, before), (end, after) in itertools.pairwise(self._about["keyed"]):
             to = Q(round(after - ZERO_CELSIUS, 6), "degC")

@@ -27,44 +27,77 @@ class Fitted(Result, kind=None):
         return self.best[measure]
 
     def _values(self, variable: str) -> dict[str, Any]:
-        rows = zip(*(self.data[name].to_numpy().tolist() for name in ("parameter", variable, "unit")), strict=True)
-        return {name: value if unit == "dimensionless" else Q(value, unit) for name, value, unit in rows}
+        rows = zip(
+            *(self.data[name].to_numpy().tolist() for name in ("parameter", variable, "unit")),
+            strict=True,
+        )
+        return {
+            name: value if unit == "dimensionless" else Q(value, unit) for name, value, unit in rows
+        }
 
     def _summary(self) -> dict[str, Any]:
-        return self.best._summary() | {f"parameters.{name}": Q(value) for name, value in self.parameters.items()}
+        return self.best._summary() | {
+            f"parameters.{name}": Q(value) for name, value in self.parameters.items()
+        }
 
 
 class CalibrationResult(Fitted, kind="calibration"):
-    """Its parameters are fitted values; only the error on a held-out log is that of a prediction."""
+    """Its parameters are fitted; only the error on a held-out log is that of a prediction."""
 
     @property
     def intervals(self) -> dict[str, tuple[Any, Any]]:
         """Each parameter's 95 % confidence interval."""
-        return {name: (low, self._values("high")[name]) for name, low in self._values("low").items()}
+        return {
+            name: (low, self._values("high")[name]) for name, low in self._values("low").items()
+        }
 
     def error(self, column: str | None = None, held_out: bool = False) -> Any:
-        """The root-mean-square miss on the fitted or the ``held_out`` logs: of a column, or of all temperatures."""
+        """The root-mean-square miss on the fitted or the ``held_out`` logs: of a column, or of all
+        temperatures.
+        """
         traces = [(i, t) for i, t in enumerate(self._about["traces"]) if t["held_out"] == held_out]
-        chosen = [(i, t) for i, t in traces if (t["column"] == column if column else t["unit"] == "degC")]
+        chosen = [
+            (i, t) for i, t in traces if (t["column"] == column if column else t["unit"] == "degC")
+        ]
         if not chosen:
-            known = suggest(column, [t["column"] for _, t in traces]) if traces else "no log was held out"
+            known = (
+                suggest(column, [t["column"] for _, t in traces])
+                if traces
+                else "no log was held out"
+            )
             raise CaseError(f"error({column!r}): {known}")
         return self._rms([index for index, _ in chosen])
 
     def _rms(self, traces: Sequence[int]) -> Any:
-        misses = (self.data["predicted"] - self.data["measured"]).to_numpy()[np.isin(self.data["trace"], traces)]
+        misses = (self.data["predicted"] - self.data["measured"]).to_numpy()[
+            np.isin(self.data["trace"], traces)
+        ]
         unit = self._about["traces"][traces[0]]["unit"]
         return Q(float(np.sqrt(np.mean(misses**2))), "K" if unit == "degC" else unit)
 
     def _summary(self) -> dict[str, Any]:
-        errors = {f"{'held_out_' * t['held_out']}error.{t['column']}": self.error(t["column"], t["held_out"]) for t in self._about["traces"]}
+        errors = {
+            f"{'held_out_' * t['held_out']}error.{t['column']}": self.error(
+                t["column"], t["held_out"]
+            )
+            for t in self._about["traces"]
+        }
         return super()._summary() | errors
 
     def _rows(self) -> Iterator[Sequence[object]]:
         yield ["log", "column", "held out", "unit", "time (s)", "measured", "predicted"]
-        columns = (self.data[name].to_numpy().tolist() for name in ("trace", "seconds", "measured", "predicted"))
+        columns = (
+            self.data[name].to_numpy().tolist()
+            for name in ("trace", "seconds", "measured", "predicted")
+        )
         for index, *values in zip(*columns, strict=True):
-            yield [*(self._about["traces"][index][key] for key in ("log", "column", "held_out", "unit")), *values]
+            yield [
+                *(
+                    self._about["traces"][index][key]
+                    for key in ("log", "column", "held_out", "unit")
+                ),
+                *values,
+            ]
 
     def _page(self) -> Page:
         from thermoforge.results.pages.fits import calibration_page
@@ -73,7 +106,7 @@ class CalibrationResult(Fitted, kind="calibration"):
 
 
 class OptimisationResult(Fitted, kind="optimisation"):
-    """``data`` has every run that was ``tried``, with its ``aim`` and whether it was ``feasible``."""
+    """``data`` has every run ``tried``, with its ``aim`` and whether it was ``feasible``."""
 
     @property
     def finer(self) -> Any:
@@ -81,12 +114,20 @@ class OptimisationResult(Fitted, kind="optimisation"):
         return self._parts["finer"]
 
     def _summary(self) -> dict[str, Any]:
-        return super()._summary() | {f"start.{self._about['aim']}": quantity(self.data["compared"][0])}
+        return super()._summary() | {
+            f"start.{self._about['aim']}": quantity(self.data["compared"][0])
+        }
 
     def _rows(self) -> Iterator[Sequence[object]]:
         names = zip(self.data["parameter"].to_numpy(), self.data["unit"].to_numpy(), strict=True)
-        yield [*(f"{name} ({unit})" for name, unit in names), heading(self._about["aim"], self.data["aim"]), "feasible"]
-        yield from np.column_stack([self.data[name] for name in ("tried", "aim", "feasible")]).tolist()
+        yield [
+            *(f"{name} ({unit})" for name, unit in names),
+            heading(self._about["aim"], self.data["aim"]),
+            "feasible",
+        ]
+        yield from np.column_stack(
+            [self.data[name] for name in ("tried", "aim", "feasible")]
+        ).tolist()
 
     def _page(self) -> Page:
         from thermoforge.results.pages.fits import optimisation_page

@@ -42,7 +42,9 @@ def _landmarks(mesh: Mesh) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray] | 
     return np.unique(mesh.facets), mesh.locate(mesh.centre)
 
 
-def combine(name: str, values: Sequence[np.ndarray | float], masses: Sequence[np.ndarray | float]) -> np.ndarray:
+def combine(
+    name: str, values: Sequence[np.ndarray | float], masses: Sequence[np.ndarray | float]
+) -> np.ndarray:
     """A measure of all the metal from each body's. A body that is not there has no mass."""
     each, mass = np.array(values, dtype=float), np.array(masses, dtype=float)
     if name == "mass":

@@ -54,8 +54,12 @@ class HeatingResult(Result, kind="heating"):
         if wanted.body or wanted.over:
             values = values[np.isfinite(values)]
         elif np.isnan(values[-1]):
-            raise CaseError(f"{measure!r}: it has no value at the end; is there metal in the furnace?")
-        value = {"max": np.max, "min": np.min, None: lambda v: v[-1]}[wanted.over](values)
+            raise CaseError(
+                f"{measure!r}: it has no value at the end; is there metal in the furnace?"
+            )
+        value = (
+            values.max() if wanted.over == "max" else values.min() if wanted.over else values[-1]
+        )
         return Q(float(value), history.attrs["units"])
 
     def history(self, measure: str) -> xr.DataArray:
@@ -65,7 +69,9 @@ class HeatingResult(Result, kind="heating"):
             self._add_stress()
         if wanted.name not in self.data.variables:
             known = [name for name in VOCABULARY if name in self.data.variables]
-            raise CaseError(f"{measure!r}: this result has no such measure; it has {', '.join(known)}")
+            raise CaseError(
+                f"{measure!r}: this result has no such measure; it has {', '.join(known)}"
+            )
         found = self.data[wanted.name]
         if wanted.body:
             found = self.data[f"body_{wanted.name}"][self._body(wanted.body).index]
@@ -77,7 +83,7 @@ class HeatingResult(Result, kind="heating"):
         return found.rename(str(wanted))
 
     def temperature(self, point: Any, time: Any = None, body: str | None = None) -> Any:
-        """At a ``point``, a tuple of lengths in the body's own coordinates; by default at the end."""
+        """At a ``point``, a tuple of lengths in the body's coordinates; by default at the end."""
         stored = self._body(body)
         nodes, weights = stored.locate(point)
         return Q(float(stored.celsius_at(_time(time), nodes) @ weights), "degC")
@@ -95,11 +101,17 @@ class HeatingResult(Result, kind="heating"):
         fields = stored.stress_fields(_time(time))
         known = [name.removeprefix("stress_") for name in list(fields)[2:]]
         if component not in (None, *known):
-            raise CaseError(f"component = {component!r}: {suggest(component, known)}", value=component)
-        return Q(float(fields[f"stress_{component}" if component else "stress"][nodes] @ weights), "MPa")
+            raise CaseError(
+                f"component = {component!r}: {suggest(component, known)}", value=component
+            )
+        return Q(
+            float(fields[f"stress_{component}" if component else "stress"][nodes] @ weights), "MPa"
+        )
 
-    def field(self, time: Any = None, body: str | None = None, stress: bool = False) -> "meshio.Mesh":
-        """A mesh in metres with ``point_data["temperature"]`` in °C; with ``stress``, that in MPa."""
+    def field(
+        self, time: Any = None, body: str | None = None, stress: bool = False
+    ) -> "meshio.Mesh":
+        """A mesh in metres with ``point_data["temperature"]`` in °C, and any stress in MPa."""
         import meshio
 
         stored = self._body(body)
@@ -117,7 +129,7 @@ class HeatingResult(Result, kind="heating"):
         return {str(name): quantity(terms.sel(term=name)) for name in terms["term"].to_numpy()}
 
     def to_paraview(self, path: str | Path, frames: int = 25) -> None:
-        """Write ``path`` (.pvd), and a folder beside it with each body's fields over time (.vtu)."""
+        """Write ``path`` (.pvd), and a folder beside it with the fields over time (.vtu)."""
         from xml.sax.saxutils import quoteattr
 
         path, lines = Path(path).with_suffix(".pvd"), []
@@ -158,12 +170,19 @@ class HeatingResult(Result, kind="heating"):
         each = np.full((len(STRESSES), len(self._bodies), self.data.sizes["time"]), np.nan)
         for stored in self._bodies:
             for frame, celsius in enumerate(stored.celsius):
-                announce("Finding the stresses", (stored.index + frame / len(stored.times)) / len(self._bodies))
-                each[:, stored.index, frame] = list(stored.stresses.peaks(celsius + ZERO_CELSIUS).values())
+                announce(
+                    "Finding the stresses",
+                    (stored.index + frame / len(stored.times)) / len(self._bodies),
+                )
+                each[:, stored.index, frame] = list(
+                    stored.stresses.peaks(celsius + ZERO_CELSIUS).values()
+                )
         for name, values in zip(STRESSES, each, strict=True):
             unit = VOCABULARY[name].unit
             self.data[f"body_{name}"] = variable(("body", "time"), values, unit)
-            self.data[name] = variable("time", combine(name, values, np.isfinite(values)), unit)
+            self.data[name] = variable(
+                "time", combine(name, list(values), list(np.isfinite(values))), unit
+            )
 
     def _measures(self) -> list[str]:
         """Those that have values: stress only once the case or the user has asked for it."""
@@ -199,7 +218,9 @@ class HeatingResult(Result, kind="heating"):
     def _final_state(self) -> EarlierResult:
         furnace = None
         if "lining_temperature" in self.data:
-            stored = {name: self.data[f"lining_{name}"].to_numpy() for name in ("zone", "depth", "place")}
+            stored = {
+                name: self.data[f"lining_{name}"].to_numpy() for name in ("zone", "depth", "place")
+            }
             furnace = stored | {
                 "temperature": self.data["lining_temperature"].to_numpy() + ZERO_CELSIUS,
                 "walls": tuple(self._about["walls"]),

@@ -12,7 +12,15 @@ from thermoforge.results.gauge import OF_TEMPERATURE, Gauge, combine
 from thermoforge.units import ZERO_CELSIUS, parse_unit
 
 INPUTS = ("fuel", "electricity", "air", "oxidation", "surface", "source")
-FURNACE_TERMS = (*INPUTS[:4], "charge", "lining_storage", "lining_loss", "flue", "openings", "cooling")
+FURNACE_TERMS = (
+    *INPUTS[:4],
+    "charge",
+    "lining_storage",
+    "lining_loss",
+    "flue",
+    "openings",
+    "cooling",
+)
 COAL = 29.3e6  # J/kg of coal equivalent, by convention
 
 Variables = dict[str, tuple[Any, ...]]

@@ -34,18 +34,36 @@ class ManyRuns(Result, kind=None):
     def _measure(self, measure: str) -> xr.DataArray:
         names = self._about["variables"]
         if not names:
-            raise CaseError(f"{measure!r}: every run failed; the first: {next(iter(self.failures.values()))}")
+            raise CaseError(
+                f"{measure!r}: every run failed; the first: {next(iter(self.failures.values()))}"
+            )
         if measure not in names:
-            hint = f"ask for it with measures=[{measure!r}]" if any(s in str(measure) for s in STRESSES) else suggest(measure, names)
+            hint = (
+                f"ask for it with measures=[{measure!r}]"
+                if any(s in str(measure) for s in STRESSES)
+                else suggest(measure, names)
+            )
             raise CaseError(f"the runs have no measure {measure!r}; {hint}", value=measure)
         return self.data[names[measure]]
 
     def _headline(self) -> list[str]:
         """The measures that were asked for, and the usual ones that vary."""
         names = self._about["variables"]
-        usual = ["time", "fuel", "energy", "coldest", "max(section_spread)", "scale_loss", "extra_fuel"]
+        usual = [
+            "time",
+            "fuel",
+            "energy",
+            "coldest",
+            "max(section_spread)",
+            "scale_loss",
+            "extra_fuel",
+        ]
         usual = [name for name in usual if name in names] or list(names)
-        varying = [n for n in usual if float(self._measure(n).std()) > 1e-4 * float(abs(self._measure(n)).max())]
+        varying = [
+            n
+            for n in usual
+            if float(self._measure(n).std()) > 1e-4 * float(abs(self._measure(n)).max())
+        ]
         varying = [name for name in varying if name != "energy" or "fuel" not in varying]
         return list(dict.fromkeys([*self.case.measures, *(varying or usual)[:4]]))
 
@@ -53,25 +71,36 @@ class ManyRuns(Result, kind=None):
         return not self._about["variables"]
 
     def _columns(self) -> list[tuple[str, np.ndarray]]:
-        return [(heading(name, self._measure(name)), self._measure(name).to_numpy().ravel()) for name in self._about["variables"]]
+        return [
+            (heading(name, self._measure(name)), self._measure(name).to_numpy().ravel())
+            for name in self._about["variables"]
+        ]
 
 
 class SweepResult(ManyRuns, kind="sweep"):
-    """Each argument is an axis. Besides the measures, the runs have ``soak``, the time in holds, and
-    ``theta``, ``fourier`` and ``soak_fourier`` for nomograms."""
+    """Each argument is an axis. Besides the measures, the runs have ``soak``, the time in holds,
+    and ``theta``, ``fourier`` and ``soak_fourier`` for nomograms.
+    """
 
     def run(self, *index: int) -> Any:
         """The whole result of the run at this index along each axis, from the sweep's folder."""
         shape = [len(labels) for labels in self._about["labels"].values()]
-        if len(index) != len(shape) or not all(0 <= i < n for i, n in zip(index, shape, strict=True)):
+        if len(index) != len(shape) or not all(
+            0 <= i < n for i, n in zip(index, shape, strict=True)
+        ):
             raise CaseError(f"run{index}: expected an index for each axis, within {tuple(shape)}")
         name = self._about["files"][np.ravel_multi_index(index, shape)]
         if not (name and self.case.folder):
-            raise CaseError(f"run{index}: it {'was not kept; give the sweep a folder' if name else 'failed'}")
+            raise CaseError(
+                f"run{index}: it {'was not kept; give the sweep a folder' if name else 'failed'}"
+            )
         return load(Path(self.case.folder) / name)
 
-    def nomogram(self, y: str, x: str, by: str | None = None, relative_to: int | None = None) -> "Figure":
-        """Measure ``y`` against an argument or a measure ``x``, with a curve for each value of ``by``.
+    def nomogram(
+        self, y: str, x: str, by: str | None = None, relative_to: int | None = None
+    ) -> "Figure":
+        """Measure ``y`` against an argument or a measure ``x``, with a curve for each value of
+        ``by``.
 
         Over any other argument it takes the greatest, which errs on the safe side. With
         ``relative_to``, each curve is divided by its point of that index.
@@ -80,26 +109,41 @@ class SweepResult(ManyRuns, kind="sweep"):
 
         return nomogram(self, y, x, by, relative_to).figure()
 
-    def instruction(self, path: str | Path, rows: str, columns: str, measures: Sequence[str] = ("time", "soak")) -> None:
-        """Write a page to print: tables of times by two arguments, such as diameter and initial state.
+    def instruction(
+        self, path: str | Path, rows: str, columns: str, measures: Sequence[str] = ("time", "soak")
+    ) -> None:
+        """Write a page to print: tables of times by two arguments, such as diameter and initial
+        state.
 
         Times are the longest over any other argument, rounded up to five minutes.
         """
         from thermoforge.report.html import render
         from thermoforge.results.pages.sweep import instruction
 
-        files.write_text(Path(path), render(instruction(self, rows, columns, measures), self.warnings))
+        files.write_text(
+            Path(path), render(instruction(self, rows, columns, measures), self.warnings)
+        )
 
     def _summary(self) -> dict[str, Any]:
         return {name: self[name] for name in self._about["variables"]}
 
     def _rows(self) -> Iterator[Sequence[object]]:
         axes, columns = [self.data[name] for name in self._about["labels"]], self._columns()
-        yield [*(heading(str(axis.name), axis) for axis in axes), *(name for name, _ in columns), "failure"]
-        labels = itertools.product(*([f"{k}={v}" for v in each] for k, each in self._about["labels"].items()))
+        yield [
+            *(heading(str(axis.name), axis) for axis in axes),
+            *(name for name, _ in columns),
+            "failure",
+        ]
+        labels = itertools.product(
+            *([f"{k}={v}" for v in each] for k, each in self._about["labels"].items())
+        )
         settings = itertools.product(*(axis.to_numpy().tolist() for axis in axes))
         for index, (setting, label) in enumerate(zip(settings, labels, strict=True)):
-            yield [*setting, *(float(values[index]) for _, values in columns), self.failures.get(", ".join(label), "")]
+            yield [
+                *setting,
+                *(float(values[index]) for _, values in columns),
+                self.failures.get(", ".join(label), ""),
+            ]
 
     def _page(self) -> Page:
         from thermoforge.results.pages.sweep import page

@@ -35,7 +35,9 @@ class UncertaintyResult(ManyRuns, kind="uncertainty"):
             return dict.fromkeys(names, 0.0)
         inputs = (inputs - inputs.mean(axis=1, keepdims=True)) / inputs.std(axis=1, keepdims=True)
         terms = np.stack([inputs, inputs**2 - 1], axis=1)
-        fit = np.linalg.lstsq(terms.reshape(-1, len(values)).T, values - values.mean())[0].reshape(-1, 2, 1)
+        fit = np.linalg.lstsq(terms.reshape(-1, len(values)).T, values - values.mean())[0].reshape(
+            -1, 2, 1
+        )
         shares = ((terms * fit).sum(axis=1).var(axis=1) / values.var()).clip(0, 1)
         return {names[index]: float(shares[index]) for index in np.argsort(-shares)}
 
@@ -47,7 +49,10 @@ class UncertaintyResult(ManyRuns, kind="uncertainty"):
         return found
 
     def _rows(self) -> Iterator[Sequence[object]]:
-        columns = [(heading(name, self.data[name]), self.data[name].to_numpy()) for name in self.case.ranges]
+        columns = [
+            (heading(name, self.data[name]), self.data[name].to_numpy())
+            for name in self.case.ranges
+        ]
         columns += self._columns()
         yield [name for name, _ in columns]
         yield from np.column_stack([values for _, values in columns]).tolist()

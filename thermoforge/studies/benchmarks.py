@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from thermoforge.files import shipped
 from thermoforge.model.body import Body, Parabolic
 from thermoforge.model.conduction import Conduction, Surroundings, Temperature
 from thermoforge.model.enclosure import Enclosure, Surface
@@ -17,7 +18,6 @@ from thermoforge.model.materials import LatentHeat, Material, Mechanical
 from thermoforge.model.numerics import Numerics
 from thermoforge.model.shapes import Cylinder, Disc, Meshed, Rectangle, Slab, Tube
 from thermoforge.model.values import Formula, Table
-from thermoforge.files import shipped
 from thermoforge.radiation.kernels import SIGMA
 from thermoforge.studies.running import solve_silently as solve
 from thermoforge.units import Q
@@ -42,9 +42,15 @@ def _material(k: Any, density: float, c: float, **more: Any) -> Material:
     return Material("given", Q(density, "kg/m^3"), conductivity, Q(c, "J/(kg K)"), **more)
 
 
-def _probes(case: Conduction, points: Sequence[Sequence[float]], minutes: Sequence[Any] = (None,)) -> list[float]:
+def _probes(
+    case: Conduction, points: Sequence[Sequence[float]], minutes: Sequence[Any] = (None,)
+) -> list[float]:
     result, times = solve(case), [minute and Q(minute, "min") for minute in minutes]
-    return [result.temperature(tuple(Q(point, "m")), time).m_as("degC") for point in points for time in times]
+    return [
+        result.temperature(tuple(Q(point, "m")), time).m_as("degC")
+        for point in points
+        for time in times
+    ]
 
 
 def _nafems_t2() -> list[float]:
@@ -55,7 +61,10 @@ def _nafems_t2() -> list[float]:
 
 def _nafems_t3() -> list[float]:
     body = Body(Slab("0.1 m"), _material(35, 7200, 440.5), "0 degC")
-    ends = {"bottom": Temperature("0 degC"), "top": Temperature(Formula("100*sin(pi*t/40)", "degC", t="s"))}
+    ends = {
+        "bottom": Temperature("0 degC"),
+        "top": Temperature(Formula("100*sin(pi*t/40)", "degC", t="s")),
+    }
     return _probes(Conduction(body, ends, "32 s"), [(0.03,)])
 
 
@@ -88,53 +97,105 @@ def _neumann() -> list[float]:
         return Table(Q([659.95, 660.05], "degC"), Q([solid, liquid], unit))
 
     latent = LatentHeat("1080.48 kJ/kg", "659.95 degC", "660.05 degC")
-    metal = Material("given", "1000 kg/m^3", either_side(210, 95, "W/(m K)"), either_side(3000, 2580, "J/(kg K)"), latent_heat=latent)
-    case = Conduction(Body(Slab("0.1 m"), metal, "740 degC"), {"bottom": Temperature("580 degC")}, "6 s", numerics=Numerics("0.2 mm"))
+    metal = Material(
+        "given",
+        "1000 kg/m^3",
+        either_side(210, 95, "W/(m K)"),
+        either_side(3000, 2580, "J/(kg K)"),
+        latent_heat=latent,
+    )
+    case = Conduction(
+        Body(Slab("0.1 m"), metal, "740 degC"),
+        {"bottom": Temperature("580 degC")},
+        "6 s",
+        numerics=Numerics("0.2 mm"),
+    )
     return _probes(case, [(depth - 0.05,) for depth in (0.005, 0.01, 0.015, 0.02)])
 
 
 def _ingot() -> list[float]:
-    around = Surroundings(Table(Q([0, 4], "h"), Q([850, 1220], "degC")), emissivity=Formula("0.55 + 0.25*y/0.6", y="m"))
-    case = Conduction(Body(Cylinder("1.2 m"), "carbon steel"), {"side": around}, "12 h", numerics=Numerics("10 mm"))
-    return _probes(case, [(0, 0), (0, 0.57), (0, -0.57), (0, -0.3)], [60, 120, 240, 360, 480, 600, 720])
+    around = Surroundings(
+        Table(Q([0, 4], "h"), Q([850, 1220], "degC")),
+        emissivity=Formula("0.55 + 0.25*y/0.6", y="m"),
+    )
+    case = Conduction(
+        Body(Cylinder("1.2 m"), "carbon steel"),
+        {"side": around},
+        "12 h",
+        numerics=Numerics("10 mm"),
+    )
+    return _probes(
+        case, [(0, 0), (0, 0.57), (0, -0.57), (0, -0.3)], [60, 120, 240, 360, 480, 600, 720]
+    )
 
 
 def _oven(zones: int) -> Any:
     a, b, c = (0, 0), (1, 0), (0.5, 0.75**0.5)
     load = Surface("load", Q([a, b], "m"), 0.4, "500 K", zones=zones)
     heater = Surface("heater", Q([b, c], "m"), 0.8, "1200 K", zones=zones)
-    return solve(Enclosure([load, heater, Surface("wall", Q([c, a], "m"), heat_flux="0 W/m^2", zones=zones)]))
+    return solve(
+        Enclosure([load, heater, Surface("wall", Q([c, a], "m"), heat_flux="0 W/m^2", zones=zones)])
+    )
 
 
 def _view_factor(*outlines: Any) -> float:
     """From the first to the second, with any others in the way."""
-    surfaces = [Surface(str(index), Q(points, "m"), temperature="300 K") for index, points in enumerate(outlines)]
+    surfaces = [
+        Surface(str(index), Q(points, "m"), temperature="300 K")
+        for index, points in enumerate(outlines)
+    ]
     return float(solve(Enclosure(surfaces, ambient="300 K")).view_factor("0", "1"))
 
 
 def _square(side: float, height: float) -> np.ndarray:
     """Centred over the unit square, facing up."""
-    return np.array([(0.5 + x * side / 2, 0.5 + y * side / 2, height) for x, y in ((-1, -1), (1, -1), (1, 1), (-1, 1))])
+    return np.array(
+        [
+            (0.5 + x * side / 2, 0.5 + y * side / 2, height)
+            for x, y in ((-1, -1), (1, -1), (1, 1), (-1, 1))
+        ]
+    )
 
 
 def _round(radius: float, sides: int) -> np.ndarray:
     """A regular polygon of the circle's area."""
     angles = 2 * np.pi * np.arange(sides) / sides
-    return radius / math.sqrt(np.sinc(2 / sides)) * np.column_stack([np.cos(angles), np.sin(angles)])
+    return (
+        radius / math.sqrt(np.sinc(2 / sides)) * np.column_stack([np.cos(angles), np.sin(angles)])
+    )
 
 
 def _unshadowed() -> list[float]:
     wall, floor = [(0, 0, 0), (0, 0, 1), (1, 0, 1), (1, 0, 0)], _square(1, 0)
-    small, large = (np.pad(_round(r, 96), ((0, 0), (0, 1)), constant_values=z) for r, z in ((0.1, 0), (0.2, 0.5)))
-    return [_view_factor(floor, _square(1, 1)[::-1]), _view_factor(floor, wall), _view_factor(small, large[::-1])]
+    small, large = (
+        np.pad(_round(r, 96), ((0, 0), (0, 1)), constant_values=z)
+        for r, z in ((0.1, 0), (0.2, 0.5))
+    )
+    return [
+        _view_factor(floor, _square(1, 1)[::-1]),
+        _view_factor(floor, wall),
+        _view_factor(small, large[::-1]),
+    ]
 
 
 def _row_of_cylinders(pitch: float) -> float:
     """One period of the row, closed by half of each of two cylinders and by two tangent planes."""
     angles = np.linspace(np.pi / 2, -np.pi / 2, 91)
     half = 0.5 * np.column_stack([np.cos(angles), np.sin(angles)])
-    outlines = {"plane": [(0, -0.5), (pitch, -0.5)], "left": half, "right": (pitch, 0) - half, "beyond": [(pitch, 0.5), (0, 0.5)]}
-    result = solve(Enclosure([Surface(name, Q(points, "m"), temperature="300 K") for name, points in outlines.items()]))
+    outlines = {
+        "plane": [(0, -0.5), (pitch, -0.5)],
+        "left": half,
+        "right": (pitch, 0) - half,
+        "beyond": [(pitch, 0.5), (0, 0.5)],
+    }
+    result = solve(
+        Enclosure(
+            [
+                Surface(name, Q(points, "m"), temperature="300 K")
+                for name, points in outlines.items()
+            ]
+        )
+    )
     return float(result.view_factor("plane", "left") + result.view_factor("plane", "right"))
 
 
@@ -142,13 +203,24 @@ def _grey_slab(thickness: float) -> float:
     """Black plates a metre apart and ten kilometres wide, with the gas between them in layers."""
     wide, edges = 1e4, (1 - np.cos(np.linspace(0, np.pi, 49))) / 2 * 0.3 + np.linspace(0, 0.7, 49)
     a, b, c, d = (0, 0), (wide, 0), (wide, 1), (0, 1)
-    surfaces = [Surface("hot", Q([a, b], "m"), temperature="1000 K"), Surface("cold", Q([c, d], "m"), temperature="500 K")]
-    surfaces += [Surface(name, Q(ends, "m"), heat_flux="0 W/m^2") for name, ends in (("left", [d, a]), ("right", [b, c]))]
+    surfaces = [
+        Surface("hot", Q([a, b], "m"), temperature="1000 K"),
+        Surface("cold", Q([c, d], "m"), temperature="500 K"),
+    ]
+    surfaces += [
+        Surface(name, Q(ends, "m"), heat_flux="0 W/m^2")
+        for name, ends in (("left", [d, a]), ("right", [b, c]))
+    ]
     layers = [
-        GreyGas(Q(thickness, "1/m"), heat_release="0 W/m^3", points=Q([(0, low), (wide, high)], "m"))
+        GreyGas(
+            Q(thickness, "1/m"), heat_release="0 W/m^3", points=Q([(0, low), (wide, high)], "m")
+        )
         for low, high in itertools.pairwise(edges)
     ]
-    return float(solve(Enclosure(surfaces, layers)).net_flux("cold").m_as("W/m^2") / (SIGMA * (1000**4 - 500**4)))
+    return float(
+        solve(Enclosure(surfaces, layers)).net_flux("cold").m_as("W/m^2")
+        / (SIGMA * (1000**4 - 500**4))
+    )
 
 
 _ELASTIC = _material(30, 7850, 600, mechanical=Mechanical("200 GPa", 0.3, "1e-5 1/K", "500 MPa"))
@@ -157,61 +229,150 @@ _THERMAL_STRESS = 200e3 * 1e-5 * 100 / (1 - 0.3)  # MPa: E α ΔT / (1 - ν)
 
 def _parabolic(shape: Any, wanted: Sequence[tuple[Sequence[float], str]]) -> list[float]:
     result = solve(Conduction(Body(shape, _ELASTIC, Parabolic("100 degC", "200 degC")), {}, "0 s"))
-    return [result.stress(tuple(Q(point, "m")), component=name).m_as("MPa") for point, name in wanted]
+    return [
+        result.stress(tuple(Q(point, "m")), component=name).m_as("MPa") for point, name in wanted
+    ]
 
 
 def _thick_tube() -> list[float]:
-    steel = _material(30, 7850, 600, mechanical=Mechanical("3e7 psi", 0.3, "6e-6 1/degF", "500 MPa"))
+    steel = _material(
+        30, 7850, 600, mechanical=Mechanical("3e7 psi", 0.3, "6e-6 1/degF", "500 MPa")
+    )
     held = {"inner": Temperature("70 degF"), "outer": Temperature("80 degF")}
     result = solve(Conduction(Body(Tube("4 in", "2 in"), steel, "75 degF"), held, "steady"))
     return [result.stress((Q(r, "in"), "0 in"), component="yy").m_as("psi") for r in (1, 2)]
 
 
 _NAFEMS, _SFPE = "NAFEMS, from public example models", "SFPE S.02, from the FDS verification guide"
+_SFPE_7 = (  # centre, mid-side and corner
+    (9, 127, 315, 492, 640, 757),
+    (721, 873, 952, 1005, 1045, 1077),
+    (809, 921, 984, 1028, 1062, 1089),
+)
+_INGOT = (
+    (63.5, 186.0, 436.3, 618.0, 720.5, 886.8, 1018.2),
+    (429.5, 671.0, 1006.4, 1112.2, 1151.7, 1174.7, 1191.0),
+    (201.3, 373.5, 727.6, 947.0, 1053.5, 1114.2, 1155.2),
+    (86.2, 210.1, 480.2, 666.6, 799.6, 950.0, 1054.9),
+)
 _PITCHES, _THICKNESSES = (1, 1.5, 2, 4), (0.1, 0.5, 1, 2, 5)
 BENCHMARKS = (
     Benchmark("NAFEMS T2: a bar that radiates", _NAFEMS, _nafems_t2, [927], 1, "K"),
     Benchmark("NAFEMS T3: a bar with a sine at one end", _NAFEMS, _nafems_t3, [36.60], 1, "K"),
     Benchmark("NAFEMS: a short cylinder", _NAFEMS, _nafems_axisymmetric, [186.5], 1, "K", "4 mm"),
     Benchmark(
-        "SFPE 7: a square in a fire", _SFPE, _sfpe_7,
-        [9, 127, 315, 492, 640, 757, 721, 873, 952, 1005, 1045, 1077, 809, 921, 984, 1028, 1062, 1089],
-        1, "K", "2.5 mm",
-    ),
-    Benchmark("SFPE 9: insulation in a 0.5 mm skin", _SFPE, _sfpe_9, [341, 723, 886, 953, 981, 992], 1, "K", "graded"),
-    Benchmark("Neumann's freezing front", "exact", _neumann, [616.46, 651.86, 676.02, 694.07], 3, "K", "0.2 mm"),
-    Benchmark(
-        "A shaded 1.2 m ingot", "another code on 23,603 nodes, good to 0.4 K; not published", _ingot,
-        [63.5, 186.0, 436.3, 618.0, 720.5, 886.8, 1018.2, 429.5, 671.0, 1006.4, 1112.2, 1151.7, 1174.7, 1191.0,
-         201.3, 373.5, 727.6, 947.0, 1053.5, 1114.2, 1155.2, 86.2, 210.1, 480.2, 666.6, 799.6, 950.0, 1054.9],
-        1, "K", "10 mm",
+        "SFPE 7: a square in a fire",
+        _SFPE,
+        _sfpe_7,
+        [value for point in _SFPE_7 for value in point],
+        1,
+        "K",
+        "2.5 mm",
     ),
     Benchmark(
-        "Triangular oven: the load's heat", "Incropera, example 13.6, from Python Textbook Companions; 200 zones a side by another code",
-        lambda: [_oven(zones).heat_flow("load").m_as("kW/m") for zones in (1, 200)], [36.98, 36.17], 0.005, "kW/m",
-    ),
-    Benchmark("Triangular oven: the wall", "the same", lambda: [_oven(1).surface_temperature("wall").m_as("K")], [1102], 0.5, "K"),
-    Benchmark("View factors: squares and discs", "exact", _unshadowed, [0.1998248957, 0.2000437761, 0.133931], 1e-6, ""),
-    Benchmark(
-        "View factor past Shapiro's obstruction", "Walton, NISTIR 6925, at second hand",
-        lambda: [_view_factor(_square(1, 0), _square(1, 1)[::-1], _square(0.5, 0.75)[::-1])], [0.11562061], 1e-3, "",
-    ),
-    Benchmark(
-        "View factor to a row of cylinders", "exact", lambda: [_row_of_cylinders(p) for p in _PITCHES],
-        [1 - math.sqrt(1 - 1 / p**2) + math.atan(math.sqrt(p**2 - 1)) / p for p in _PITCHES], 1e-3, "",
+        "SFPE 9: insulation in a 0.5 mm skin",
+        _SFPE,
+        _sfpe_9,
+        [341, 723, 886, 953, 981, 992],
+        1,
+        "K",
+        "graded",
     ),
     Benchmark(
-        "A grey slab at radiative equilibrium", "Heaslet and Warming 1965, from RayTraceHeatTransfer.jl",
-        lambda: [_grey_slab(each) for each in _THICKNESSES], [0.9157, 0.7040, 0.5532, 0.3900, 0.2077], 1, "%", "48 layers",
+        "Neumann's freezing front",
+        "exact",
+        _neumann,
+        [616.46, 651.86, 676.02, 694.07],
+        3,
+        "K",
+        "0.2 mm",
     ),
     Benchmark(
-        "Stress in a long cylinder", "exact",
-        lambda: _parabolic(Cylinder("1 m"), [((0, 0), "axial"), ((0, 0), "xx"), ((0, 0.5), "axial"), ((0, 0.5), "xx")]),
-        [_THERMAL_STRESS * share for share in (1 / 2, 1 / 4, -1 / 2, -1 / 2)], 1, "%",
+        "A shaded 1.2 m ingot",
+        "another code on 23,603 nodes, good to 0.4 K; not published",
+        _ingot,
+        [value for point in _INGOT for value in point],
+        1,
+        "K",
+        "10 mm",
     ),
     Benchmark(
-        "Stress in a slab", "exact", lambda: _parabolic(Slab("1 m"), [((0,), "in_plane"), ((0.5,), "in_plane")]),
-        [_THERMAL_STRESS / 3, -2 * _THERMAL_STRESS / 3], 1, "%",
+        "Triangular oven: the load's heat",
+        (
+            "Incropera, example 13.6, from Python Textbook Companions; 200 zones a side by "
+            "another code"
+        ),
+        lambda: [_oven(zones).heat_flow("load").m_as("kW/m") for zones in (1, 200)],
+        [36.98, 36.17],
+        0.005,
+        "kW/m",
     ),
-    Benchmark("Stress in a thick tube", "Roark and Young, from Autodesk's verification pages", _thick_tube, [1574, -998], 1, "%"),
-)  # fmt: skip
+    Benchmark(
+        "Triangular oven: the wall",
+        "the same",
+        lambda: [_oven(1).surface_temperature("wall").m_as("K")],
+        [1102],
+        0.5,
+        "K",
+    ),
+    Benchmark(
+        "View factors: squares and discs",
+        "exact",
+        _unshadowed,
+        [0.1998248957, 0.2000437761, 0.133931],
+        1e-6,
+        "",
+    ),
+    Benchmark(
+        "View factor past Shapiro's obstruction",
+        "Walton, NISTIR 6925, at second hand",
+        lambda: [_view_factor(_square(1, 0), _square(1, 1)[::-1], _square(0.5, 0.75)[::-1])],
+        [0.11562061],
+        1e-3,
+        "",
+    ),
+    Benchmark(
+        "View factor to a row of cylinders",
+        "exact",
+        lambda: [_row_of_cylinders(p) for p in _PITCHES],
+        [1 - math.sqrt(1 - 1 / p**2) + math.atan(math.sqrt(p**2 - 1)) / p for p in _PITCHES],
+        1e-3,
+        "",
+    ),
+    Benchmark(
+        "A grey slab at radiative equilibrium",
+        "Heaslet and Warming 1965, from RayTraceHeatTransfer.jl",
+        lambda: [_grey_slab(each) for each in _THICKNESSES],
+        [0.9157, 0.7040, 0.5532, 0.3900, 0.2077],
+        1,
+        "%",
+        "48 layers",
+    ),
+    Benchmark(
+        "Stress in a long cylinder",
+        "exact",
+        lambda: _parabolic(
+            Cylinder("1 m"),
+            [((0, 0), "axial"), ((0, 0), "xx"), ((0, 0.5), "axial"), ((0, 0.5), "xx")],
+        ),
+        [_THERMAL_STRESS * share for share in (1 / 2, 1 / 4, -1 / 2, -1 / 2)],
+        1,
+        "%",
+    ),
+    Benchmark(
+        "Stress in a slab",
+        "exact",
+        lambda: _parabolic(Slab("1 m"), [((0,), "in_plane"), ((0.5,), "in_plane")]),
+        [_THERMAL_STRESS / 3, -2 * _THERMAL_STRESS / 3],
+        1,
+        "%",
+    ),
+    Benchmark(
+        "Stress in a thick tube",
+        "Roark and Young, from Autodesk's verification pages",
+        _thick_tube,
+        [1574, -998],
+        1,
+        "%",
+    ),
+)

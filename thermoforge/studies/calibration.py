@@ -52,7 +52,9 @@ def _runs(study: Calibration, values: dict[str, Any], logs: tuple[Log, ...]) -> 
 
 
 def _counts_up(probe: Any, unit: str) -> bool:
-    return probe in _METERED and any(parse_unit(unit).measures(total) for total in ("m^3", "kg", "J"))
+    return probe in _METERED and any(
+        parse_unit(unit).measures(total) for total in ("m^3", "kg", "J")
+    )
 
 
 def _predicted(study: Calibration, trace: Trace, result: HeatingResult) -> np.ndarray:
@@ -66,24 +68,43 @@ def _predicted(study: Calibration, trace: Trace, result: HeatingResult) -> np.nd
         elif _counts_up(probe, trace.unit):
             values -= values[0]
     else:
-        body, point = probe if isinstance(probe, tuple | list) and isinstance(probe[-1], tuple | list) else (None, probe)
+        body, point = (
+            probe
+            if isinstance(probe, tuple | list) and isinstance(probe[-1], tuple | list)
+            else (None, probe)
+        )
         values, unit = result._body(body).probe(point, trace.seconds), "degC"
     if not parse_unit(trace.unit).measures(unit):
-        refuse(study, "probes", f"the column is in {trace.unit}, but its probe gives {unit}", trace.column)
+        refuse(
+            study,
+            "probes",
+            f"the column is in {trace.unit}, but its probe gives {unit}",
+            trace.column,
+        )
     return Q(values, unit).m_as(parse_unit(trace.unit).unit)
 
 
-def _traces(study: Calibration, logs: tuple[Log, ...], results: list[HeatingResult], warnings: list[str]) -> Iterator[Trace]:
+def _traces(
+    study: Calibration, logs: tuple[Log, ...], results: list[HeatingResult], warnings: list[str]
+) -> Iterator[Trace]:
     for index, (log, result) in enumerate(zip(logs, results, strict=True)):
         end = result["time"].m_as("s") * (1 + 1e-9)
         if (outside := (log.seconds < 0) | (log.seconds > end)).any():
-            warnings.append(f"{outside.sum()} rows of {log.name} lie outside the case's {end / HOUR:.3g} h, and were left out.")
+            warnings.append(
+                f"{outside.sum()} rows of {log.name} lie outside the case's {end / HOUR:.3g} h, "
+                "and were left out."
+            )
         for column in (each for each in study.probes if has_column(log, each)):
             values, unit = split(log[column])
             if parse_unit(unit).measures("K"):
                 values, unit = log[column].m_as("degC"), "degC"
             if not (kept := np.isfinite(values) & ~outside).any():
-                refuse(study, "probes", f"{log.name} has no readings of it within the case's time", column)
+                refuse(
+                    study,
+                    "probes",
+                    f"{log.name} has no readings of it within the case's time",
+                    column,
+                )
             if _counts_up(study.probes[column], unit):  # a meter need not start at zero
                 values = values - values[kept][0]
             error = 5.0 if unit == "degC" else 0.005 * np.abs(values[kept]).max()
@@ -95,31 +116,44 @@ def _traces(study: Calibration, logs: tuple[Log, ...], results: list[HeatingResu
 def _stated_error(study: Calibration, column: str, unit: str) -> float:
     try:
         size, its = split(study.errors[column])
-        if parse_unit(its).measures(unit) and size > 0:
-            return float(size * parse_unit(its).factor / parse_unit(unit).factor)
+        if not (parse_unit(its).measures(unit) and size > 0):
+            raise ValueError
     except ValueError:
-        pass
-    refuse(study, "errors", f"expected a quantity above zero, in a unit such as {unit}", study.errors[column])
+        problem = f"expected a quantity above zero, in a unit such as {unit}"
+        refuse(study, "errors", problem, study.errors[column])
+    return float(size * parse_unit(its).factor / parse_unit(unit).factor)
 
 
 def solve(study: Calibration) -> CalibrationResult:
     from scipy import optimize, stats
 
-    space, logs, warnings = Space(study), logs_of(study.log), []
+    space, logs = Space(study), logs_of(study.log)
+    warnings: list[str] = []
     traces = list(_traces(study, logs, _runs(study, space.values(space.start), logs), warnings))
     count, runs = sum(len(trace.seconds) for trace in traces), 0
     if count <= len(space.start):
-        refuse(study, "log", f"it has {count} readings; expected more than the {len(space.start)} parameters")
+        refuse(
+            study,
+            "log",
+            f"it has {count} readings; expected more than the {len(space.start)} parameters",
+        )
 
     def residuals(shares: np.ndarray) -> np.ndarray:
         nonlocal runs
         announce(f"Fitting: run {(runs := runs + 1)}")
         results = _runs(study, space.values(shares), logs)
-        return np.concatenate([(_predicted(study, t, results[t.log]) - t.measured) / t.error for t in traces])
+        return np.concatenate(
+            [(_predicted(study, t, results[t.log]) - t.measured) / t.error for t in traces]
+        )
 
     def slopes(shares: np.ndarray) -> np.ndarray:
-        ends = [((shares + step).clip(0, 1), (shares - step).clip(0, 1)) for step in _NUDGE * np.eye(len(shares))]
-        return np.transpose([(residuals(up) - residuals(down)) / (up - down).sum() for up, down in ends])
+        ends = [
+            ((shares + step).clip(0, 1), (shares - step).clip(0, 1))
+            for step in _NUDGE * np.eye(len(shares))
+        ]
+        return np.transpose(
+            [(residuals(up) - residuals(down)) / (up - down).sum() for up, down in ends]
+        )
 
     def guarded(shares: np.ndarray) -> np.ndarray:
         try:
@@ -130,13 +164,20 @@ def solve(study: Calibration) -> CalibrationResult:
             return np.full(count, np.inf)  # out of reach with these values: the search steps back
 
     # Shifted by one, since the search sizes its first step by the distance from zero.
-    fit = optimize.least_squares(guarded, space.start + 1, lambda x: slopes(x - 1), (1, 2), xtol=1e-4, ftol=1e-4, max_nfev=60)
+    fit = optimize.least_squares(
+        guarded, space.start + 1, lambda x: slopes(x - 1), (1, 2), xtol=1e-4, ftol=1e-4, max_nfev=60
+    )
     if not fit.success:
         raise SolveError(f"the fit did not converge in {runs} runs")
-    shares, misses = fit.x - 1, np.split(fit.fun, np.cumsum([len(trace.seconds) for trace in traces])[:-1])
+    shares, misses = (
+        fit.x - 1,
+        np.split(fit.fun, np.cumsum([len(trace.seconds) for trace in traces])[:-1]),
+    )
 
     # Residuals that follow one another are fewer independent readings than they seem.
-    memory = np.clip(sum(miss[1:] @ miss[:-1] for miss in misses) / max(fit.fun @ fit.fun, 1e-300), 0, 0.99)
+    memory = np.clip(
+        sum(miss[1:] @ miss[:-1] for miss in misses) / max(fit.fun @ fit.fun, 1e-300), 0, 0.99
+    )
     variance = fit.fun @ fit.fun / (count - len(shares)) * (1 + memory) / (1 - memory)
     information = fit.jac.T @ fit.jac
     inverse = np.linalg.inv(information + (1e-12 * information.max() + 1e-12) * np.eye(len(shares)))
@@ -146,27 +187,53 @@ def solve(study: Calibration) -> CalibrationResult:
     correlation, names = inverse / np.outer(spread, spread), list(space.ranges)
     for i, j in zip(*np.nonzero(np.triu(np.abs(correlation), 1) > _CONFUSED), strict=True):
         warnings.append(
-            f"The parameters {names[i]} and {names[j]} cannot be told apart by these logs: their correlation is "
+            f"The parameters {names[i]} and {names[j]} cannot be told apart by these logs: their "
+            "correlation is "
             f"{correlation[i, j]:+.3f}. Fix one, or add a probe that tells them apart."
         )
     vague = (reach > 0.5) | (np.diag(information) < 1e-6 * count)
-    warnings += [f"These logs do not determine {name}: it could lie anywhere within its bounds." for name in np.array(names)[vague]]
-    warnings += [f"The fit of {name} stopped at a bound, so its interval is only a guide." for name in space.on_bounds(shares)]
+    warnings += [
+        f"These logs do not determine {name}: it could lie anywhere within its bounds."
+        for name in np.array(names)[vague]
+    ]
+    warnings += [
+        f"The fit of {name} stopped at a bound, so its interval is only a guide."
+        for name in space.on_bounds(shares)
+    ]
 
     held = logs_of(study.held_out)
     results = _runs(study, space.values(shares), (*logs, *held))
-    traces += [t._replace(log=t.log + len(logs)) for t in _traces(study, held, results[len(logs) :], warnings)]
+    traces += [
+        t._replace(log=t.log + len(logs))
+        for t in _traces(study, held, results[len(logs) :], warnings)
+    ]
     data = space.dataset(shares).assign(
         low=("parameter", space.magnitudes((shares - reach).clip(0, 1))),
         high=("parameter", space.magnitudes((shares + reach).clip(0, 1))),
         correlation=(("parameter", "other"), correlation),
-        trace=("reading", np.repeat(np.arange(len(traces)), [len(trace.seconds) for trace in traces])),
+        trace=(
+            "reading",
+            np.repeat(np.arange(len(traces)), [len(trace.seconds) for trace in traces]),
+        ),
         seconds=("reading", np.concatenate([trace.seconds for trace in traces])),
         measured=("reading", np.concatenate([trace.measured for trace in traces])),
-        predicted=("reading", np.concatenate([_predicted(study, t, results[t.log]) for t in traces])),
+        predicted=(
+            "reading",
+            np.concatenate([_predicted(study, t, results[t.log]) for t in traces]),
+        ),
     )
-    about = [{"log": (*logs, *held)[t.log].name, "column": t.column, "unit": t.unit, "held_out": t.log >= len(logs)} for t in traces]
+    about = [
+        {
+            "log": (*logs, *held)[t.log].name,
+            "column": t.column,
+            "unit": t.unit,
+            "held_out": t.log >= len(logs),
+        }
+        for t in traces
+    ]
     warnings += [f"{log.name}: {note}" for log in (*logs, *held) for note in log.notes]
-    result = CalibrationResult(study, data, [*warnings, *results[0].warnings], traces=about, runs=runs)
+    result = CalibrationResult(
+        study, data, [*warnings, *results[0].warnings], traces=about, runs=runs
+    )
     result._parts["best"] = results[0]
     return result

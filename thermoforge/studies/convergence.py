@@ -28,18 +28,25 @@ def first_case(study: Convergence) -> Any:
 def refined(case: Any, factor: float) -> Any:
     if not hasattr(case, "numerics"):
         return dataclasses.replace(case, case=refined(case.case, factor))
-    return dataclasses.replace(case, numerics=dataclasses.replace(case.numerics, refine=case.numerics.refine * factor))
+    return dataclasses.replace(
+        case, numerics=dataclasses.replace(case.numerics, refine=case.numerics.refine * factor)
+    )
 
 
 def judged(values: np.ndarray, negligible: float) -> tuple[float, float, float, bool]:
-    """From the last three: the order, the extrapolated value, its band, and whether they converge."""
+    """From the last three: the order, the limit, its band, and whether they converge."""
     coarse, fine = np.diff(values[-3:])
     if max(abs(coarse), abs(fine)) <= negligible:
         return math.nan, values[-1], max(abs(coarse), abs(fine)), True
     order = math.log2(coarse / fine) if coarse * fine > 0 else math.nan
     if not _ORDERS[0] <= order <= _ORDERS[1]:
         return order, values[-1], 3 * max(abs(coarse), abs(fine)), False
-    return order, values[-1] + fine / (2**order - 1), 1.25 * abs(fine) / (2 ** min(order, 2) - 1), True
+    return (
+        order,
+        values[-1] + fine / (2**order - 1),
+        1.25 * abs(fine) / (2 ** min(order, 2) - 1),
+        True,
+    )
 
 
 def solve(study: Convergence) -> ConvergenceResult:
@@ -61,14 +68,28 @@ def solve(study: Convergence) -> ConvergenceResult:
     if not study.measures:  # leave out what cannot change, such as a set duration
         kept = [i for i, row in enumerate(values) if np.ptp(row) > 1e-9 * np.abs(row).max()] or [0]
         names, units, values = [names[i] for i in kept], [units[i] for i in kept], values[kept]
-    verdicts = [judged(row, 0.01 if unit in ("degC", "K") else 1e-5 * np.abs(row).max()) for row, unit in zip(values, units, strict=True)]
+    verdicts = [
+        judged(row, 0.01 if unit in ("degC", "K") else 1e-5 * np.abs(row).max())
+        for row, unit in zip(values, units, strict=True)
+    ]
     order, limit, band, converging = map(np.array, zip(*verdicts, strict=True))
     for name, each, good in zip(names, order, converging, strict=True):
         if not good:
-            why = "its changes do not keep one sign" if math.isnan(each) else f"its observed order is {each:.1f}"
-            warnings.append(f"The runs are not yet converging in {name}: {why}. Its band is only a guide; add a level.")
+            why = (
+                "its changes do not keep one sign"
+                if math.isnan(each)
+                else f"its observed order is {each:.1f}"
+            )
+            warnings.append(
+                f"The runs are not yet converging in {name}: {why}. Its band is only a guide; add "
+                "a level."
+            )
     data = xr.Dataset(
-        {"value": (("measure", "refine"), values), "order": ("measure", order), "extrapolated": ("measure", limit)}
+        {
+            "value": (("measure", "refine"), values),
+            "order": ("measure", order),
+            "extrapolated": ("measure", limit),
+        }
         | {"band": ("measure", band), "converging": ("measure", converging)},
         {"measure": np.array(names, object), "refine": factors},
     )

@@ -20,14 +20,21 @@ class Findings(NamedTuple):
     def markdown(self) -> str:
         assert self.page.table
         header, words = self.page.table.header, self.page.table.words
-        rows = [header, ["---" if i < words else "---:" for i in range(len(header))], *self.page.table.rows]
+        rows = [
+            header,
+            ["---" if i < words else "---:" for i in range(len(header))],
+            *self.page.table.rows,
+        ]
         return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
     def write(self, folder: Path, docs: Path | None = None) -> None:
         files.write_text(folder / "report.html", render(self.page, ()))
         files.write_text(folder / "summary.md", self.markdown())
         names = list(dict.fromkeys(name for record in self.records for name in record))
-        files.write_csv(folder / "table.csv", [names, *([r.get(name, "") for name in names] for r in self.records)])
+        files.write_csv(
+            folder / "table.csv",
+            [names, *([r.get(name, "") for name in names] for r in self.records)],
+        )
         if docs:
             text, found = _GENERATED.subn(lambda _: self.markdown(), files.read_text(docs))
             if not found:

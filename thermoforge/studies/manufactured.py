@@ -1,4 +1,4 @@
-"""Runs a ``Manufactured`` study: the solvers against an exact solution that sympy makes to order."""
+"""Runs a ``Manufactured`` study: the solvers against an exact solution derived by sympy."""
 
 import functools
 import math
@@ -48,7 +48,11 @@ def derived(form: str) -> Callable[..., Any]:
     T, conductivity = base**n, sp.Function("k")
     girth = x if form == "revolved" else sp.Integer(1)
     spreading = sum(sp.diff(girth * conductivity(T) * T.diff(axis), axis) / girth for axis in axes)
-    source = (capacity * T.diff(t) - spreading).replace(sp.Subs, lambda *_: k_slope).subs(conductivity(T), k)
+    source = (
+        (capacity * T.diff(t) - spreading)
+        .replace(sp.Subs, lambda *_: k_slope)
+        .subs(conductivity(T), k)
+    )
     linear = delta + alpha * t + beta * across + gamma * y
     wanted = (T, sp.expand(source), *(T.diff(axis) for axis in axes))
     functions = [each.subs(base, linear).doit() for each in wanted]
@@ -68,20 +72,29 @@ def _properties(material: Material, T: np.ndarray) -> tuple[Any, Any, Any]:
     else:
         capacity = slope(lambda at: evaluate(material.enthalpy or 0.0, T=at))
     if latent := material.latent_heat:
-        capacity = capacity + latent.heat / max(latent.end - latent.start, 1e-2) * ((latent.start < T) & (latent.end > T))
-    k, k_slope = evaluate(material.conductivity, T=T), slope(lambda at: evaluate(material.conductivity, T=at))
+        capacity = capacity + latent.heat / max(latent.end - latent.start, 1e-2) * (
+            (latent.start < T) & (latent.end > T)
+        )
+    k, k_slope = (
+        evaluate(material.conductivity, T=T),
+        slope(lambda at: evaluate(material.conductivity, T=at)),
+    )
     return k, k_slope, evaluate(material.density, T=T) * capacity
 
 
 class _Problem(Plant):
     def __init__(self, study: Manufactured, refine: float) -> None:
         mesh = mesh_of(study.shape, study.mesh_size, refine / (1 if study.mesh_size else _COARSEST))
-        super().__init__([Piece(Body(study.shape, study.material), mesh)], [np.zeros(len(mesh.points))], None)
+        super().__init__(
+            [Piece(Body(study.shape, study.material), mesh)], [np.zeros(len(mesh.points))], None
+        )
         self.study, self.mesh = study, mesh
         # The nodes, then the places on the boundary where a flux is taken.
         places = np.vstack([mesh.points, facet_places(mesh).reshape(-1, mesh.dimension)])
         x, y = places.T[[0, min(1, mesh.dimension - 1)]]
-        numbers = [float(each) for each in (study.delta, study.alpha, study.beta, study.gamma, study.n)]
+        numbers = [
+            float(each) for each in (study.delta, study.alpha, study.beta, study.gamma, study.n)
+        ]
         self._solution = lambda time, *properties: [
             each + 0 * y for each in derived(mesh.form)(time, x, y, x.max(), *numbers, *properties)
         ]
@@ -94,7 +107,10 @@ class _Problem(Plant):
             normals = (corners[:, 1] - corners[:, 0])[:, ::-1] * (1, -1)
         else:
             normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-        shares = facet_areas(mesh)[..., None] * (normals / np.linalg.norm(normals, axis=1)[:, None])[:, None]
+        shares = (
+            facet_areas(mesh)[..., None]
+            * (normals / np.linalg.norm(normals, axis=1)[:, None])[:, None]
+        )
         self._outward = shares.reshape(-1, mesh.dimension).T
         if study.boundary == "temperature":
             self.held = np.unique(mesh.facets)
@@ -102,14 +118,20 @@ class _Problem(Plant):
             with np.errstate(all="ignore"):
                 TEMPERATURE.check_range(np.array([self.exact(0), self.exact(study.duration)]))
         except ValueError as error:
-            refuse(study, "delta", f"with the other coefficients, somewhere the temperature is wrong: {error}")
+            refuse(
+                study,
+                "delta",
+                f"with the other coefficients, somewhere the temperature is wrong: {error}",
+            )
         self.start[:] = self.network.energy(self.exact(0))
 
     def exact(self, time: float) -> np.ndarray:
         with np.errstate(all="ignore"):
             return self._solution(time, 0, 0, 0)[0][self.metal]
 
-    def heat(self, time: float, temperature: np.ndarray, state: np.ndarray, rate: np.ndarray) -> None:
+    def heat(
+        self, time: float, temperature: np.ndarray, state: np.ndarray, rate: np.ndarray
+    ) -> None:
         properties = _properties(self.study.material, self._solution(time, 0, 0, 0)[0])
         _, source, *gradient = self._solution(time, *properties)
         flux = (properties[0] * np.array(gradient))[:, self.metal.stop :]
@@ -147,20 +169,31 @@ def solve(study: Manufactured, in_time: bool = True, in_space: bool = True) -> M
     # The error of time stepping alone: against a much smaller step on the same mesh.
     counts = _STEPS if in_time else _STEPS[:1]
     settled = coarse.final("fast", 12 * counts[-1])
-    time_errors = np.array([coarse.norms(coarse.final(study.solver, count) - settled) for count in counts])
+    time_errors = np.array(
+        [coarse.norms(coarse.final(study.solver, count) - settled) for count in counts]
+    )
     expected = coarse.norms(settled - coarse.exact(duration))[0]
 
     rows = []
     for level in range(study.levels if in_space else 1):
         announce(f"Refining the mesh: level {level + 1} of {study.levels}", level / study.levels)
         problem = _Problem(study, 2**level) if level else coarse
-        steps = counts[-1] * math.sqrt(time_errors[-1, 0] / max(_TIME_SHARE * expected / 4**level, 1e-5)) if in_space else 0
-        error = problem.final(study.solver, int(np.clip(steps + 1, 3, 2000))) - problem.exact(duration)
+        steps = (
+            counts[-1]
+            * math.sqrt(time_errors[-1, 0] / max(_TIME_SHARE * expected / 4**level, 1e-5))
+            if in_space
+            else 0
+        )
+        error = problem.final(study.solver, int(np.clip(steps + 1, 3, 2000))) - problem.exact(
+            duration
+        )
         rows.append((problem.mesh.spacing, problem.network.size, *problem.norms(error)))
     sizes, nodes, *space_errors = np.transpose(rows)
 
     # With error a h² + b Δt², the least work has the two parts in the ratio of the work's powers.
-    share = 1 / coarse.mesh.dimension if study.solver == "fipy" else 0.5 / (coarse.mesh.dimension + 1)
+    share = (
+        1 / coarse.mesh.dimension if study.solver == "fipy" else 0.5 / (coarse.mesh.dimension + 1)
+    )
     a, b = space_errors[0][-1] / sizes[-1] ** 2, time_errors[-1, 0] / (duration / counts[-1]) ** 2
     data = xr.Dataset(
         {
@@ -169,15 +202,25 @@ def solve(study: Manufactured, in_time: bool = True, in_space: bool = True) -> M
             "nodes": ("size", nodes.astype(int)),
             "best_ratio": variable((), math.sqrt(share * a / b) if b > 0 else math.inf, "s/mm"),
         },
-        {"size": variable("size", sizes, "mm"), "step": variable("step", duration / np.array(counts), "s")}
+        {
+            "size": variable("size", sizes, "mm"),
+            "step": variable("step", duration / np.array(counts), "s"),
+        }
         | {"norm": np.array(["L2", "max"], object)},
     )
     low, high = coarse.exact(0).min(), coarse.exact(duration).max()
-    given = [getattr(study.material, name) for name in ("conductivity", "heat_capacity", "enthalpy", "mean_heat_capacity")]
+    given = [
+        getattr(study.material, name)
+        for name in ("conductivity", "heat_capacity", "enthalpy", "mean_heat_capacity")
+    ]
     bends = np.concatenate([knots(value, "T") for value in given])
     warnings = []
     if study.material.latent_heat or ((bends > low) & (bends < high)).any():
-        warnings.append("The material's properties have corners or jumps in this range, which lower the order.")
+        warnings.append(
+            "The material's properties have corners or jumps in this range, which lower the order."
+        )
     if space_errors[0][-1] < 1e-4 or time_errors[-1, 0] < 1e-7:
-        warnings.append("The solution is followed almost exactly, so an observed order may mean little.")
+        warnings.append(
+            "The solution is followed almost exactly, so an observed order may mean little."
+        )
     return ManufacturedResult(study, data, warnings)

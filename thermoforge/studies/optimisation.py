@@ -60,7 +60,12 @@ class _Search:
     def _margin(self, condition: Condition, result: Any) -> float:
         value = result[str(condition.measure)]
         if not parse_unit(split(value)[1]).measures(condition.unit):
-            refuse(self.study, "subject_to", f"expected a value in a unit such as {split(value)[1]}", condition.text)
+            refuse(
+                self.study,
+                "subject_to",
+                f"expected a value in a unit such as {split(value)[1]}",
+                condition.text,
+            )
         return condition.margin(_si(value)) / scale_of(condition)
 
     def at(self, shares: np.ndarray) -> Tried:
@@ -77,7 +82,12 @@ class _Search:
 
     def best(self) -> np.ndarray:
         """The best that is feasible, or else the nearest to it."""
-        return np.array(min(self.tried, key=lambda key: (self.tried[key].shortfall, self.sign * self.tried[key].aim)))
+        return np.array(
+            min(
+                self.tried,
+                key=lambda key: (self.tried[key].shortfall, self.sign * self.tried[key].aim),
+            )
+        )
 
     def run(self) -> None:
         from scipy import optimize
@@ -105,13 +115,22 @@ class _Search:
                 break
             options = {"initial_tr_radius": radius, "final_tr_radius": 5e-4, "maxfev": left}
             with warnings.catch_warnings(action="ignore"):
-                found = optimize.minimize(aim, self.best(), method="COBYQA", bounds=[(0, 1)] * count, constraints=limits, options=options)
+                found = optimize.minimize(
+                    aim,
+                    self.best(),
+                    method="COBYQA",
+                    bounds=[(0, 1)] * count,
+                    constraints=limits,
+                    options=options,
+                )
             self.exhausted |= radius == 0.2 and found.nfev >= left
             # It often ends just outside a condition: close in on the boundary from the inside.
             inside, outside = self.best(), found.x
             for _ in range(4 if self.at(outside).shortfall > 0 >= self.at(inside).shortfall else 0):
                 middle = (inside + 3 * outside) / 4
-                inside, outside = (middle, outside) if self.at(middle).shortfall <= 0 else (inside, middle)
+                inside, outside = (
+                    (middle, outside) if self.at(middle).shortfall <= 0 else (inside, middle)
+                )
 
 
 def solve(study: Optimisation) -> OptimisationResult:
@@ -121,13 +140,23 @@ def solve(study: Optimisation) -> OptimisationResult:
     values, best = space.values(shares), search.at(shares)
 
     def reading(condition: Condition, margin: float) -> str:
-        return condition.show(condition.bound + margin * scale_of(condition) * (1 if condition.at_least else -1))
+        return condition.show(
+            condition.bound + margin * scale_of(condition) * (1 if condition.at_least else -1)
+        )
 
     if best.shortfall > 0:
         worst = search.conditions[int(best.margins.argmin())]
         where = ", ".join(f"{name} = {text_of(value)}" for name, value in values.items())
-        nearest = f"the nearest of {len(search.tried)} runs, at {where}, gives {reading(worst, best.margins.min())}"
-        refuse(study, "subject_to", f"nothing feasible was found within the bounds; {nearest}", worst.text)
+        nearest = (
+            f"the nearest of {len(search.tried)} runs, at {where}, gives "
+            f"{reading(worst, best.margins.min())}"
+        )
+        refuse(
+            study,
+            "subject_to",
+            f"nothing feasible was found within the bounds; {nearest}",
+            worst.text,
+        )
 
     announce("Checking the optimum at finer numerics")
     case = study.build(**values)
@@ -135,11 +164,20 @@ def solve(study: Optimisation) -> OptimisationResult:
     check, cautions = search.judge(shares, finer), list(result.warnings)
     for condition, margin in zip(search.conditions, check.margins, strict=True):
         if margin < -_NOTICEABLE:
-            cautions.append(f"At finer numerics the optimum misses {condition.text!r}, with {reading(condition, margin)}; leave a margin.")
+            cautions.append(
+                f"At finer numerics the optimum misses {condition.text!r}, with "
+                f"{reading(condition, margin)}; leave a margin."
+            )
     if abs(check.aim - best.aim) > 0.01 * abs(best.aim):
-        cautions.append(f"At finer numerics {search.name} moves by {abs(check.aim / best.aim - 1):.1%}; refine the case.")
+        cautions.append(
+            f"At finer numerics {search.name} moves by {abs(check.aim / best.aim - 1):.1%}; "
+            "refine the case."
+        )
     if search.exhausted:
-        cautions.append(f"The search used all of its {study.runs} runs, and may have stopped short; give it more.")
+        cautions.append(
+            f"The search used all of its {study.runs} runs, and may have stopped short; give it "
+            "more."
+        )
 
     tried, first = list(search.tried.values()), search.at(space.start)
     data = space.dataset(shares).assign(
@@ -150,9 +188,22 @@ def solve(study: Optimisation) -> OptimisationResult:
         compared=variable("at", [first.aim, best.aim, check.aim], search.unit),
     )
     conditions = [
-        [each.text, *("–" if run.failure else reading(each, run.margins[i]) for run in (first, best, check))]
+        [
+            each.text,
+            *(
+                "–" if run.failure else reading(each, run.margins[i])
+                for run in (first, best, check)
+            ),
+        ]
         for i, each in enumerate(search.conditions)
     ]
-    found = OptimisationResult(study, data, cautions, aim=search.name, conditions=conditions, on_bounds=space.on_bounds(shares))
+    found = OptimisationResult(
+        study,
+        data,
+        cautions,
+        aim=search.name,
+        conditions=conditions,
+        on_bounds=space.on_bounds(shares),
+    )
     found._parts |= {"best": result, "finer": finer}
     return found

@@ -12,7 +12,8 @@ from thermoforge.progress import announce, listening
 from thermoforge.results.loading import load
 from thermoforge.solve import solve, solver_of
 
-# Part of each stored run's name. Raise it when a change alters results, so that they are made again.
+# Part of each stored run's name. Raise it when a change alters results, so that they are made
+# again.
 PHYSICS = 1
 
 
@@ -34,7 +35,11 @@ def outcome_of(result: Any, measures: Sequence[str]) -> Outcome:
 
 
 def reason(error: Exception) -> str:
-    return str(error) if isinstance(error, CaseError | SolveError) else f"{type(error).__name__}: {error}"
+    return (
+        str(error)
+        if isinstance(error, CaseError | SolveError)
+        else f"{type(error).__name__}: {error}"
+    )
 
 
 def _attempt(key: str, case: Any, measures: Sequence[str], keep: bool) -> tuple[str, Outcome]:
@@ -57,7 +62,10 @@ def run_all(study: Any, cases: Sequence[Any]) -> tuple[list[Outcome], int]:
     if all(isinstance(case, Exception) for case in cases):
         raise cases[0]
     folder = study.folder and Path(study.folder)
-    keys = [None if isinstance(case, Exception) else solver_of(case) and file_name(case) for case in cases]
+    keys = [
+        None if isinstance(case, Exception) else solver_of(case) and file_name(case)
+        for case in cases
+    ]
     waiting = {key: case for key, case in zip(keys, cases, strict=True) if key}
     done: dict[str, Outcome] = {}
     for key in list(waiting) if folder else ():
@@ -68,13 +76,18 @@ def run_all(study: Any, cases: Sequence[Any]) -> tuple[list[Outcome], int]:
     reused, total = len(done), len(done) + len(waiting)
     announce(f"Run {reused} of {total}", reused / total)
     jobs = [(key, case, study.measures, bool(folder)) for key, case in waiting.items()]
-    for key, outcome in _on_cluster(jobs, study.scheduler) if study.scheduler else _on_cores(jobs, study.workers):
+    for key, outcome in (
+        _on_cluster(jobs, study.scheduler) if study.scheduler else _on_cores(jobs, study.workers)
+    ):
         if outcome.stored:
             with files.replacing(folder / key) as scratch:
                 scratch.write_bytes(outcome.stored)
         done[key] = outcome._replace(stored=None)
         announce(f"Run {len(done)} of {total}", len(done) / total)
-    return [done[key] if key else Outcome({}, failure=reason(case)) for key, case in zip(keys, cases, strict=True)], reused
+    return [
+        done[key] if key else Outcome({}, failure=reason(case))
+        for key, case in zip(keys, cases, strict=True)
+    ], reused
 
 
 def _on_cores(jobs: list[Any], workers: int | None) -> Iterator[tuple[str, Outcome]]:
@@ -87,7 +100,8 @@ def _on_cores(jobs: list[Any], workers: int | None) -> Iterator[tuple[str, Outco
         return
     waiting, deaths = {job[0]: job for job in jobs}, 0
     while waiting:
-        # A dead worker takes the whole pool with it. After two, go singly, to find the run to blame.
+        # A dead worker takes the whole pool with it. After two, go singly, to find the run to
+        # blame.
         batch = list(waiting.values())[: 1 if deaths > 1 else None]
         try:
             pool = joblib.Parallel(count, return_as="generator_unordered", batch_size=1)
@@ -98,7 +112,10 @@ def _on_cores(jobs: list[Any], workers: int | None) -> Iterator[tuple[str, Outco
             deaths += 1
             if deaths > 2:
                 deaths = 0
-                yield waiting.pop(batch[0][0])[0], Outcome({}, failure="its worker died; was it out of memory?")
+                yield (
+                    waiting.pop(batch[0][0])[0],
+                    Outcome({}, failure="its worker died; was it out of memory?"),
+                )
 
 
 def _on_cluster(jobs: list[Any], address: str) -> Iterator[tuple[str, Outcome]]:
@@ -107,11 +124,15 @@ def _on_cluster(jobs: list[Any], address: str) -> Iterator[tuple[str, Outcome]]:
     try:
         import distributed
     except ImportError:
-        raise CaseError("scheduler= needs dask; install thermoforge with its [cluster] extra") from None
+        raise CaseError(
+            "scheduler= needs dask; install thermoforge with its [cluster] extra"
+        ) from None
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise CaseError(f"scheduler = {address!r}: no dask scheduler answers there ({error})", value=address) from None
+        raise CaseError(
+            f"scheduler = {address!r}: no dask scheduler answers there ({error})", value=address
+        ) from None
     with client:
         announce("Waiting for the cluster's workers")
         futures = {client.submit(_attempt, *job, pure=False): job[0] for job in jobs}

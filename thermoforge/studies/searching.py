@@ -17,7 +17,10 @@ class Space:
         self.start = np.array([0.5 if share is None else share for share in shares])
 
     def values(self, shares: np.ndarray) -> dict[str, Any]:
-        return {name: each.at(s) for (name, each), s in zip(self.ranges.items(), np.clip(shares, 0, 1), strict=True)}
+        return {
+            name: each.at(s)
+            for (name, each), s in zip(self.ranges.items(), np.clip(shares, 0, 1), strict=True)
+        }
 
     def magnitudes(self, shares: np.ndarray) -> np.ndarray:
         low, high = np.array([each[:2] for each in self.ranges.values()]).T
@@ -26,7 +29,14 @@ class Space:
     def dataset(self, shares: np.ndarray) -> xr.Dataset:
         units = np.array([each.unit or "dimensionless" for each in self.ranges.values()], object)
         names = np.array(list(self.ranges), object)
-        return xr.Dataset({"value": ("parameter", self.magnitudes(shares))}, {"parameter": names, "unit": ("parameter", units)})
+        return xr.Dataset(
+            {"value": ("parameter", self.magnitudes(shares))},
+            {"parameter": names, "unit": ("parameter", units)},
+        )
 
     def on_bounds(self, shares: np.ndarray) -> list[str]:
-        return [name for name, share in zip(self.ranges, shares, strict=True) if not 1e-3 < share < 1 - 1e-3]
+        return [
+            name
+            for name, share in zip(self.ranges, shares, strict=True)
+            if not 1e-3 < share < 1 - 1e-3
+        ]

@@ -16,7 +16,10 @@ from thermoforge.units import Series
 
 
 def _combinations(study: Sweep) -> list[dict[str, Any]]:
-    return [dict(zip(study.values, values, strict=True)) for values in itertools.product(*study.values.values())]
+    return [
+        dict(zip(study.values, values, strict=True))
+        for values in itertools.product(*study.values.values())
+    ]
 
 
 def first_case(study: Sweep) -> Any:
@@ -48,27 +51,54 @@ def _coordinate(name: str, values: Sequence[Any]) -> tuple[Any, ...]:
 
 
 def tabulated(
-    outcomes: Sequence[Outcome], settings: Sequence[Mapping[str, Any]], coordinates: Mapping[str, tuple[Any, ...]]
+    outcomes: Sequence[Outcome],
+    settings: Sequence[Mapping[str, Any]],
+    coordinates: Mapping[str, tuple[Any, ...]],
 ) -> tuple[xr.Dataset, list[str], dict[str, Any]]:
     """The runs' measures over these coordinates, their warnings, and what their result keeps."""
     data = xr.Dataset(coords=coordinates)
-    units = {name: quantity.units for outcome in outcomes[::-1] for name, quantity in outcome.figures.items()}
+    units = {
+        name: quantity.units
+        for outcome in outcomes[::-1]
+        for name, quantity in outcome.figures.items()
+    }
     variables, names = {}, {}
     for name, unit in units.items():
         found = [outcome.figures.get(name) for outcome in outcomes]
-        values = [q.m_as(unit) if q is not None and q.is_compatible_with(unit) else np.nan for q in found]
-        # An argument may have a measure's name, and netCDF allows no slash, nor any start but a letter.
+        values = [
+            q.m_as(unit) if q is not None and q.is_compatible_with(unit) else np.nan for q in found
+        ]
+        # An argument may have a measure's name, and netCDF allows no slash, nor any start but a
+        # letter.
         names[name] = f"final({name})" if name in coordinates or not name[0].isalpha() else name
         names[name] = names[name].replace("/", "∕")
-        text = format(unit, "~D").replace("°C", "degC").replace(" ** ", "^").replace(" / ", "/") or "dimensionless"
-        variables[names[name]] = tuple(data.sizes), np.reshape(values, tuple(data.sizes.values())), {"units": text}
-    labels = [", ".join(f"{name}={text_of(value)}" for name, value in each.items()) for each in settings]
-    failures = {label: outcome.failure for label, outcome in zip(labels, outcomes, strict=True) if outcome.failure}
-    warnings = [f"{len(failures)} of {len(outcomes)} runs failed; the first, {label}: {why}" for label, why in list(failures.items())[:1]]
+        text = (
+            format(unit, "~D").replace("°C", "degC").replace(" ** ", "^").replace(" / ", "/")
+            or "dimensionless"
+        )
+        variables[names[name]] = (
+            tuple(data.sizes),
+            np.reshape(values, tuple(data.sizes.values())),
+            {"units": text},
+        )
+    labels = [
+        ", ".join(f"{name}={text_of(value)}" for name, value in each.items()) for each in settings
+    ]
+    failures = {
+        label: outcome.failure
+        for label, outcome in zip(labels, outcomes, strict=True)
+        if outcome.failure
+    }
+    warnings = [
+        f"{len(failures)} of {len(outcomes)} runs failed; the first, {label}: {why}"
+        for label, why in list(failures.items())[:1]
+    ]
     kinds: dict[str, list[str]] = {}
     for label, outcome in zip(labels, outcomes, strict=True):
         for text in outcome.warnings:  # those that differ only in their figures count as one
-            kinds.setdefault("".join(c for c in text if not c.isdigit()), []).append(f"such as {label}: {text}")
+            kinds.setdefault("".join(c for c in text if not c.isdigit()), []).append(
+                f"such as {label}: {text}"
+            )
     warnings += [f"In {len(each)} of {len(outcomes)} runs, {each[0]}" for each in kinds.values()]
     return data.assign(variables), warnings, {"variables": names, "failures": failures}
 
@@ -80,5 +110,8 @@ def solve(study: Sweep) -> SweepResult:
     coordinates = {name: _coordinate(name, values) for name, values in study.values.items()}
     data, warnings, about = tabulated(outcomes, settings, coordinates)
     labels = {name: [text_of(value) for value in values] for name, values in study.values.items()}
-    stored = [None if outcome.failure else file_name(case) for case, outcome in zip(cases, outcomes, strict=True)]
+    stored = [
+        None if outcome.failure else file_name(case)
+        for case, outcome in zip(cases, outcomes, strict=True)
+    ]
     return SweepResult(study, data, warnings, labels=labels, files=stored, reused=reused, **about)

@@ -29,10 +29,16 @@ def with_scaled_bodies(declared: Any, factors: Mapping[str, float]) -> Any:
         return tuple(with_scaled_bodies(each, factors) for each in declared)
     if isinstance(declared, Body):
         given = declared.material
-        material = {k: v.scaled(**factors) for k, v in given.items()} if isinstance(given, Mapping) else given.scaled(**factors)
+        material = (
+            {k: v.scaled(**factors) for k, v in given.items()}
+            if isinstance(given, Mapping)
+            else given.scaled(**factors)
+        )
         return dataclasses.replace(declared, material=material)
     fields = [name for name in ("body", "charge", "stock", "case") if hasattr(declared, name)]
-    return dataclasses.replace(declared, **{name: with_scaled_bodies(getattr(declared, name), factors) for name in fields})
+    return dataclasses.replace(
+        declared, **{name: with_scaled_bodies(getattr(declared, name), factors) for name in fields}
+    )
 
 
 def solve(study: Uncertainty) -> UncertaintyResult:
@@ -41,11 +47,20 @@ def solve(study: Uncertainty) -> UncertaintyResult:
     ranges = {name: range_of(study, name) for name in study.ranges}
     with warnings.catch_warnings(action="ignore"):  # that a power of two would be more even
         shares = qmc.Sobol(len(ranges), rng=study.seed).random(study.samples)
-    settings = [{name: each.at(share) for (name, each), share in zip(ranges.items(), row, strict=True)} for row in shares]
-    outcomes, _ = run_all(study, [built(lambda **values: _case(study, **values), values) for values in settings])
+    settings = [
+        {name: each.at(share) for (name, each), share in zip(ranges.items(), row, strict=True)}
+        for row in shares
+    ]
+    outcomes, _ = run_all(
+        study, [built(lambda **values: _case(study, **values), values) for values in settings]
+    )
     coordinates: dict[str, tuple[Any, ...]] = {"sample": ("sample", np.arange(study.samples))}
     for (name, each), column in zip(ranges.items(), shares.T, strict=True):
-        coordinates[name] = "sample", each.low + column * (each.high - each.low), {"units": each.unit or "dimensionless"}
+        coordinates[name] = (
+            "sample",
+            each.low + column * (each.high - each.low),
+            {"units": each.unit or "dimensionless"},
+        )
     data, cautions, about = tabulated(outcomes, settings, coordinates)
     if about["failures"]:
         cautions.append("The bands leave out the runs that failed, and so may be too narrow.")

@@ -34,53 +34,96 @@ def problems() -> Iterator[Manufactured]:
         ("fast", "fipy"), SHAPES, ("temperature", "flux"), (CONSTANT, "stainless steel")
     ):
         # A slow change in time lets few steps do, where only space is being refined.
-        yield Manufactured(shape, material, alpha="1e-5 1/s", boundary=boundary, solver=solver, levels=3)
+        yield Manufactured(
+            shape, material, alpha="1e-5 1/s", boundary=boundary, solver=solver, levels=3
+        )
 
 
 def space_check(study: Manufactured) -> tuple[Check, ManufacturedResult]:
     result = manufactured.solve(study, in_time=False)
     properties = "constant" if study.material is CONSTANT else "k(T), c(T)"
-    name = f"Order in space: {type(study.shape).__name__.lower()}, {study.boundary}, {properties}, {study.solver}"
+    name = (
+        f"Order in space: {type(study.shape).__name__.lower()}, {study.boundary}, {properties}, "
+        f"{study.solver}"
+    )
     if isinstance(study.shape, Hexagon) and study.boundary == "temperature":
         # Its triangles are equilateral, and the error is too small to have a clean order.
         worst = float(result.data["space_error"][-1].max())
-        return Check(name, "exact", f"error {worst:.1e} K", f"{NEARLY_EXACT} K", worst < NEARLY_EXACT), result
+        return Check(
+            name, "exact", f"error {worst:.1e} K", f"{NEARLY_EXACT} K", worst < NEARLY_EXACT
+        ), result
     l2, most = result.order(), result.order(norm="max")
     passed = L2_ORDERS[0] <= l2 <= L2_ORDERS[1] and most >= LEAST_MAX_ORDER
-    return Check(name, "exact", f"L2 {l2:.2f}, max {most:.2f}", "{}-{}, {}+".format(*L2_ORDERS, LEAST_MAX_ORDER), passed), result
+    return Check(
+        name,
+        "exact",
+        f"L2 {l2:.2f}, max {most:.2f}",
+        "{}-{}, {}+".format(*L2_ORDERS, LEAST_MAX_ORDER),
+        passed,
+    ), result
 
 
 def time_check(solver: str, boundary: str) -> tuple[Check, ManufacturedResult]:
-    result = manufactured.solve(Manufactured(SHAPES[0], boundary=boundary, solver=solver), in_space=False)
+    result = manufactured.solve(
+        Manufactured(SHAPES[0], boundary=boundary, solver=solver), in_space=False
+    )
     order = result.order("time")
     found = f"{order:.2f}", f"{TIME_ORDER} ± {TIME_SLACK}", abs(order - TIME_ORDER) <= TIME_SLACK
-    return Check(f"Order in time: cylinder, {boundary}, {solver}", "a far shorter step", *found), result
+    return Check(
+        f"Order in time: cylinder, {boundary}, {solver}", "a far shorter step", *found
+    ), result
 
 
 def verify() -> Findings:
     studies, timed = list(problems()), [("fast", "temperature"), ("fast", "flux"), ("fipy", "flux")]
-    total, checks, charts, details = len(BENCHMARKS) + len(studies) + len(timed), [], [], []
+    total, charts, details = len(BENCHMARKS) + len(studies) + len(timed), [], []
+    checks: list[Check] = []
     for benchmark in BENCHMARKS:
         announce(benchmark.name, len(checks) / total)
         computed = benchmark.compute()
         errors, unit = benchmark.errors(computed), benchmark.unit
-        figures = f"{number(errors.max(), 2)} {unit}".strip(), f"{benchmark.tolerance:g} {unit}".strip()
+        figures = (
+            f"{number(errors.max(), 2)} {unit}".strip(),
+            f"{benchmark.tolerance:g} {unit}".strip(),
+        )
         name = benchmark.name + f" ({benchmark.numerics})" * (benchmark.numerics != "default")
-        checks.append(Check(name, benchmark.source, *figures, bool(errors.max() <= benchmark.tolerance)))
-        details += [(benchmark.name * (i == 0), f"{a:.8g}", f"{b:.8g}") for i, (a, b) in enumerate(zip(benchmark.expected, computed, strict=True))]
-    for each in (*studies, *timed):
+        checks.append(
+            Check(name, benchmark.source, *figures, bool(errors.max() <= benchmark.tolerance))
+        )
+        details += [
+            (benchmark.name * (i == 0), f"{a:.8g}", f"{b:.8g}")
+            for i, (a, b) in enumerate(zip(benchmark.expected, computed, strict=True))
+        ]
+    orders: list[Any] = [*studies, *timed]
+    for each in orders:
         announce("The manufactured solution", len(checks) / total)
         with listening(None):
-            check, result = space_check(each) if isinstance(each, Manufactured) else time_check(*each)
+            check, result = (
+                space_check(each) if isinstance(each, Manufactured) else time_check(*each)
+            )
         checks.append(check)
-        if check.name.endswith(("flux, k(T), c(T), fast", "cylinder, flux, fast", "cylinder, flux, fipy")):
-            charts.append(error_chart(result, "space" if isinstance(each, Manufactured) else "time", f"{check.name}."))
+        if check.name.endswith(
+            ("flux, k(T), c(T), fast", "cylinder, flux, fast", "cylinder, flux, fipy")
+        ):
+            charts.append(
+                error_chart(
+                    result, "space" if isinstance(each, Manufactured) else "time", f"{check.name}."
+                )
+            )
 
     failed = sum(not check.passed for check in checks)
     rows = [(c.name, c.against, c.found, c.allowed, "pass" if c.passed else "FAIL") for c in checks]
     blocks: list[Block] = [*charts]
-    sections = [Section("The manufactured solution", blocks), Section("The benchmarks' values", [Grid(("Benchmark", "Expected", "Computed"), details)])]
+    sections = [
+        Section("The manufactured solution", blocks),
+        Section("The benchmarks' values", [Grid(("Benchmark", "Expected", "Computed"), details)]),
+    ]
     table = Grid(("Check", "Against", "Worst error, or order", "Allowed", "Verdict"), rows, words=2)
-    page = Page("Verification", [Fact("Checks", str(len(checks))), Fact("Failed", str(failed))], sections, table)
+    page = Page(
+        "Verification",
+        [Fact("Checks", str(len(checks))), Fact("Failed", str(failed))],
+        sections,
+        table,
+    )
     records: list[dict[str, Any]] = [check._asdict() for check in checks]
     return Findings(page, records, bool(failed))

@@ -25,7 +25,12 @@ class Group(NamedTuple):
 
 
 def spaces_of(furnace: ContinuousFurnace) -> list[Space]:
-    return [(index, pit) for index, zone in enumerate(furnace.zones) for pit in (False, True) if zone.pit or not pit]
+    return [
+        (index, pit)
+        for index, zone in enumerate(furnace.zones)
+        for pit in (False, True)
+        if zone.pit or not pit
+    ]
 
 
 def groups_of(furnace: ContinuousFurnace, fuel_per_joule: float) -> list[Group]:
@@ -46,7 +51,11 @@ def groups_of(furnace: ContinuousFurnace, fuel_per_joule: float) -> list[Group]:
             refuse(furnace.heating, "power", f"the zones' fuel rates need {total / 1e6:.4g} MW")
         return [Group(spaces[-1], spaces, 0, total, total)]
 
-    fired = [(i, pit) for i, pit in spaces_of(furnace) if zones[i].fuel is not None or setpoint(zones[i], pit)]
+    fired = [
+        (i, pit)
+        for i, pit in spaces_of(furnace)
+        if zones[i].fuel is not None or setpoint(zones[i], pit)
+    ]
     spare = furnace.heating.power - sum(zone.power or 0 for zone in zones if is_fired(zone))
     sharing = sum(zones[i].length for i, _ in fired if not zones[i].power)
     groups = []
@@ -54,14 +63,19 @@ def groups_of(furnace: ContinuousFurnace, fuel_per_joule: float) -> list[Group]:
         zone, halves = zones[index], sum(i == index for i, _ in fired)
         rating = zone.power / halves if zone.power else spare * zone.length / sharing
         if (rate := given(zone) / halves) > rating * (1 + 1e-9):
-            problem = f"it needs {given(zone) / 1e6:.4g} MW, and the zone's rating is {rating * halves / 1e6:.4g} MW"
+            problem = (
+                f"it needs {given(zone) / 1e6:.4g} MW, and the zone's rating is "
+                f"{rating * halves / 1e6:.4g} MW"
+            )
             refuse(zone, "fuel", f"{problem}; expected less, or a larger power= for the zone")
         bounds = (0, rating) if zone.fuel is None else (rate, rate)
         groups.append(Group((index, pit), ((index, pit),), setpoint(zone, pit), *bounds))
     return groups
 
 
-def turned_down(groups: Sequence[Group], furnace: ContinuousFurnace, to: Mapping[str, float] | float | None) -> list[Group]:
+def turned_down(
+    groups: Sequence[Group], furnace: ContinuousFurnace, to: Mapping[str, float] | float | None
+) -> list[Group]:
     """With the set points of a mill delay."""
 
     def lowered(group: Group) -> float:
@@ -69,14 +83,18 @@ def turned_down(groups: Sequence[Group], furnace: ContinuousFurnace, to: Mapping
             return float(to.get(furnace.zones[group.sensed[0]].name, group.setpoint))
         return min(group.setpoint, float(to or np.inf))
 
-    return [group._replace(setpoint=lowered(group)) if group.setpoint else group for group in groups]
+    return [
+        group._replace(setpoint=lowered(group)) if group.setpoint else group for group in groups
+    ]
 
 
 def counterflow(bays: Sequence[Bay], groups: Sequence[Group]) -> Flow:
     """Gas runs toward the charging door. A pit's rises into the bay over its entry."""
     count = len(bays)
     lengths = np.array([bay.end - bay.start for bay in bays])
-    burnt = lengths * [[(bay.zone, bay.height < 0) in group.fired for bay in bays] for group in groups]
+    burnt = lengths * [
+        [(bay.zone, bay.height < 0) in group.fired for bay in bays] for group in groups
+    ]
     burnt /= burnt.sum(axis=1, keepdims=True)
     ends = {(bay.end, bay.height < 0): index for index, bay in enumerate(bays)}
     starts = {(bay.start, bay.height < 0): index for index, bay in enumerate(bays)}
@@ -98,8 +116,11 @@ def counterflow(bays: Sequence[Bay], groups: Sequence[Group]) -> Flow:
     return Flow(burnt, burnt, carried, leaves, np.ones(count))
 
 
-def firing_change(astray: np.ndarray, slopes: np.ndarray, least: np.ndarray, most: np.ndarray) -> np.ndarray:
-    """The changes of power, within bounds, that bring each thermocouple to its set point if they can.
+def firing_change(
+    astray: np.ndarray, slopes: np.ndarray, least: np.ndarray, most: np.ndarray
+) -> np.ndarray:
+    """The changes of power, within bounds, that bring each thermocouple to its set point if they
+    can.
 
     ``astray`` is how far above it each reads, and ``slopes`` how each follows each power.
     """
@@ -107,7 +128,9 @@ def firing_change(astray: np.ndarray, slopes: np.ndarray, least: np.ndarray, mos
     bound = np.where(stuck, np.where(astray < 0, 1, -1), 0)
     for _ in range(20 * len(astray)):  # Murty's method: mend one at a time, from the discharge end
         free, change = bound == 0, np.where(bound > 0, most, least) * (bound != 0)
-        change[free] = np.linalg.lstsq(slopes[np.ix_(free, free)], -(astray + slopes @ change)[free])[0]
+        change[free] = np.linalg.lstsq(
+            slopes[np.ix_(free, free)], -(astray + slopes @ change)[free]
+        )[0]
         beyond = free * ((change > most).astype(int) - (change < least))
         wrong = np.flatnonzero((beyond != 0) | (~stuck & (bound * (astray + slopes @ change) > 0)))
         if not wrong.size:

@@ -35,9 +35,18 @@ class _Running(Chamber):
     def __init__(self, state: Steady) -> None:
         self.line = line = state.line
         stock, passage = line.layout.stock, line.passage
-        charge = [stock.charged._replace(zones=row[stock.charged.zones]) for row in line.moving]
+        charge = [
+            stock.charged._replace(zones=row[stock.charged.zones].tolist()) for row in line.moving
+        ]
         lined = np.append(line.moving[:, stock.metal_zones :], line.standing)
-        super().__init__(charge, line.walls_of(lined), lined, line.emissivity, line.drains, scale_law(line.case.scale))
+        super().__init__(
+            charge,
+            line.walls_of(lined),
+            lined,
+            line.emissivity,
+            line.drains,
+            scale_law(line.case.scale),
+        )
         self.atmosphere, self.sinks = line.atmosphere, [(line.skids, "cooling", 1.0)]
         self.zones.fix(line.skids, WATER)
 
@@ -48,7 +57,9 @@ class _Running(Chamber):
             blocks += list(self.scale.start + np.arange(self.scale.size).reshape(3, -1))
         self.places = np.hstack([block.reshape(stations, -1) for block in blocks])
         standing = np.arange(self.walls.start + stations * hearth, self.walls.stop)
-        self.start[standing] = self.network.energy(line.lining.steady(state.radiant[line.standing]), standing)
+        self.start[standing] = self.network.energy(
+            line.lining.steady(state.radiant[line.standing]), standing
+        )
         self.start[self.places] = state.trip.states[:-1, : self.places.shape[1]]
         self.taken_out = 0.0  # J; what discharged stock held, less what charged stock did
 
@@ -94,7 +105,11 @@ def solve(delay: MillDelay) -> DelayResult:
 
     if delay.duration:
         announce("The stock stands")
-        run(float(delay.duration), burners.turned_down(line.groups, case.furnace, delay.setpoints), 30)
+        run(
+            float(delay.duration),
+            burners.turned_down(line.groups, case.furnace, delay.setpoints),
+            30,
+        )
     moves, discharged = math.ceil(_AFTERWARD * line.layout.stations), []
     for move in range(moves):
         announce("The stock moves again", move / moves)
@@ -102,7 +117,9 @@ def solve(delay: MillDelay) -> DelayResult:
         shifted, out = furnace.shift(march.state)
         march.restart(Moment(march.time, shifted))
         field, gauge = passage.network.set_state(out)[passage.metal], passage.pieces[0].gauge
-        discharged.append([*(gauge.read(name, field) for name in DISCHARGED[:-2]), *passage.scale_on(out)[0]])
+        discharged.append(
+            [*(gauge.read(name, field) for name in DISCHARGED[:-2]), *passage.scale_on(out)[0]]
+        )
 
     # A station holds several pieces, or part of one.
     between = line.dwell * pitch_of(case) / line.layout.edges[1]
@@ -111,7 +128,11 @@ def solve(delay: MillDelay) -> DelayResult:
     extra, balance = energy[-1] - power * moves * line.dwell, furnace.balance(march.state)
     error = balance_error(balance, 1.0)
     variables = {
-        name: variable("piece", np.interp(leaves, line.dwell * np.arange(1, moves + 1), values), VOCABULARY[name].unit)
+        name: variable(
+            "piece",
+            np.interp(leaves, line.dwell * np.arange(1, moves + 1), values),
+            VOCABULARY[name].unit,
+        )
         for name, values in zip(DISCHARGED, np.transpose(discharged), strict=True)
     }
     variables |= {
@@ -119,12 +140,20 @@ def solve(delay: MillDelay) -> DelayResult:
         "power": variable("time", np.append(power, np.diff(energy) / np.diff(time)), "kW"),
         "thermocouple": variable(("space", "time"), thermocouples, "degC"),
         "extra_energy": variable((), extra, "GJ"),
-        "extra_fuel": variable((), extra * line.firing.fuel_per_joule, fuel_unit(case.furnace.heating)),
+        "extra_fuel": variable(
+            (), extra * line.firing.fuel_per_joule, fuel_unit(case.furnace.heating)
+        ),
         "energy_error": variable((), error, ""),
     }
     spaces = [case.furnace.zones[zone].name + ", pit" * pit for zone, pit in line.spaces]
-    data = xr.Dataset(variables, {"time": variable("time", time, "s"), "piece": np.arange(1, len(leaves) + 1)})
-    warnings = [*before.warnings, *cautions.material_ranges(furnace.network, coldest, hottest), *cautions.open_balance(error)]
+    data = xr.Dataset(
+        variables, {"time": variable("time", time, "s"), "piece": np.arange(1, len(leaves) + 1)}
+    )
+    warnings = [
+        *before.warnings,
+        *cautions.material_ranges(furnace.network, coldest, hottest),
+        *cautions.open_balance(error),
+    ]
     result = DelayResult(delay, data, warnings, spaces=spaces)
     result._parts["steady"] = before
     return result

@@ -27,14 +27,19 @@ def solve(design: Design) -> ContinuousResult:
     state = Steady(design.case)
     line, given = state.line, state.line.groups
     zones = sorted({group.sensed[0] for group in given if group.setpoint})
-    moves = np.array([[bool(group.setpoint) and group.sensed[0] == zone for zone in zones] for group in given], float)
+    moves = np.array(
+        [[bool(group.setpoint) and group.sensed[0] == zone for zone in zones] for group in given],
+        float,
+    )
     first = np.array([group.setpoint for group in given])
     names = [name for name in ("discharge", "spread", "flue") if getattr(design, name) is not None]
     wanted = np.array([getattr(design, name) for name in names])
 
     def residuals(shifts: np.ndarray) -> np.ndarray:
         setpoints = first + moves @ shifts
-        line.groups = [group._replace(setpoint=t) for group, t in zip(given, setpoints, strict=True)]
+        line.groups = [
+            group._replace(setpoint=t) for group, t in zip(given, setpoints, strict=True)
+        ]
         state.converge()
         field = line.passage.network.set_state(state.trip.states[-1])[line.passage.metal]
         mean = line.layout.stock.charged.piece.gauge.read("mean", field)
@@ -42,11 +47,16 @@ def solve(design: Design) -> ContinuousResult:
         # A set point that the burners cannot hold is drawn to what they can; and of several
         # designs that would do, the nearest to the first guess is taken.
         astray = (line.atmosphere.thermocouples()[: len(given)] - setpoints) @ moves
-        return np.concatenate([[reached[name] for name in names] - wanted, 0.1 * astray, 2e-3 * shifts])
+        return np.concatenate(
+            [[reached[name] for name in names] - wanted, 0.1 * astray, 2e-3 * shifts]
+        )
 
     def slopes(shifts: np.ndarray) -> np.ndarray:
         here = residuals(shifts)
-        return np.transpose([residuals(shifts + step) - here for step in _NUDGE * np.eye(len(zones))]) / _NUDGE
+        return (
+            np.transpose([residuals(shifts + step) - here for step in _NUDGE * np.eye(len(zones))])
+            / _NUDGE
+        )
 
     levels = first @ moves / moves.sum(axis=0)
     bounds = np.minimum(line.ambient - levels, -1), np.maximum(_HOTTEST - levels, 1)
@@ -55,8 +65,12 @@ def solve(design: Design) -> ContinuousResult:
         if np.abs(intermediate_result["fun"][: len(names)]).max() < _MET / 5:
             raise StopIteration
 
-    start = np.clip(np.full(len(zones), 30.0), *bounds)  # away from zero, which would shrink the first step
-    shifts = least_squares(residuals, start, slopes, bounds, x_scale=1.0, ftol=1e-3, max_nfev=30, callback=met).x
+    start = np.clip(
+        np.full(len(zones), 30.0), *bounds
+    )  # away from zero, which would shrink the first step
+    shifts = least_squares(
+        residuals, start, slopes, bounds, x_scale=1.0, ftol=1e-3, max_nfev=30, callback=met
+    ).x
     misses = residuals(shifts)[: len(names)]
     if np.abs(misses).max() > _MET:
         nearest = ", ".join(
@@ -72,6 +86,8 @@ def _with_shifts(case: Continuous, shifts: dict[int, float]) -> Continuous:
     zones = list(case.furnace.zones)
     for index, shift in shifts.items():
         fields = {name: getattr(zones[index], name) for name in ("setpoint", "pit_setpoint")}
-        moved = {name: Q(round(t + shift - ZERO_CELSIUS, 2), "degC") for name, t in fields.items() if t}
+        moved = {
+            name: Q(round(t + shift - ZERO_CELSIUS, 2), "degC") for name, t in fields.items() if t
+        }
         zones[index] = dataclasses.replace(zones[index], **moved)
     return dataclasses.replace(case, furnace=dataclasses.replace(case.furnace, zones=zones))

@@ -40,7 +40,9 @@ class ChannelLayout:
 
         self.first_fixed = self.stations * stock.zones
         local = ["stock"] * stock.metal_zones + ["floor"] * (stock.zones - stock.metal_zones)
-        self.kinds = np.array(local * self.stations + [surface.kind for surface in channel.surfaces])
+        self.kinds = np.array(
+            local * self.stations + [surface.kind for surface in channel.surfaces]
+        )
         self._check(case, len(self.kinds), MAX_ZONES, "zones")
         spans = np.column_stack([self.edges[:-1], self.edges[1:]]).repeat(stock.zones, axis=0)
         self.spans = np.vstack([spans, [surface.span for surface in channel.surfaces]])
@@ -49,7 +51,11 @@ class ChannelLayout:
     @staticmethod
     def _check(case: Continuous, count: int, limit: int, what: str) -> None:
         if count > limit:
-            refuse(case.numerics, "zone_size", f"there would be {count} {what}, and the limit is {limit}")
+            refuse(
+                case.numerics,
+                "zone_size",
+                f"there would be {count} {what}, and the limit is {limit}",
+            )
 
     def trace(self) -> None:
         channel, stock, own = self.channel, self.stock, self.first_fixed
@@ -61,7 +67,9 @@ class ChannelLayout:
             shares = np.vstack([np.diag(1 - pit * is_floor), pit * is_floor])
             blocks.append(shares @ stock.direct @ shares.T)
         place = np.arange(self.stations * (stock.zones + 2)).reshape(self.stations, -1)
-        order = np.concatenate([place[:, :-2].ravel(), place[:, -2], place[channel.over_pit > 0, -1]])
+        order = np.concatenate(
+            [place[:, :-2].ravel(), place[:, -2], place[channel.over_pit > 0, -1]]
+        )
         self._cells = block_diag(*blocks)[np.ix_(order, order)]  # own zones, then the windows
         self.areas = np.append(self._cells[:own].sum(axis=1), self.lines.areas[channel.windows :])
 
@@ -70,7 +78,9 @@ class ChannelLayout:
         openness /= openness.sum(axis=1, keepdims=True).clip(1)
         wetted = self.lines.wetted()
         over = wetted[: channel.windows] / self.lines.areas[: channel.windows, None]
-        self._wetted = np.vstack([self.areas[:own, None] * openness @ over, wetted[channel.windows :]])
+        self._wetted = np.vstack(
+            [self.areas[:own, None] * openness @ over, wetted[channel.windows :]]
+        )
         self.exposed = self._wetted.sum(axis=1)
 
     def direct(self, absorption: np.ndarray) -> np.ndarray:
@@ -78,12 +88,16 @@ class ChannelLayout:
         outer, windows, own = self.lines.direct(absorption), self.channel.windows, self.first_fixed
         cells = self._cells
         straight = block_diag(cells[:own, :own], outer[windows:, windows:])
-        reaching = block_diag(cells[own:, :own], outer[:windows, windows:])  # the cells' faces first
+        reaching = block_diag(
+            cells[own:, :own], outer[:windows, windows:]
+        )  # the cells' faces first
         leaving = block_diag(cells[:own, own:], outer[windows:, :windows])
         between = block_diag(cells[own:, own:], outer[:windows, :windows])
         sizes = np.append(cells[own:].sum(axis=1), self.lines.areas[:windows])[:, None]
         other = np.roll(np.arange(2 * windows), windows)
-        passed = np.linalg.solve(np.eye(2 * windows) - between[other] / sizes, reaching[other] / sizes)
+        passed = np.linalg.solve(
+            np.eye(2 * windows) - between[other] / sizes, reaching[other] / sizes
+        )
         return straight + leaving @ passed
 
     def contact(self) -> np.ndarray:

@@ -32,7 +32,11 @@ class Line:
         self.zone_edges = np.cumsum([0, *(float(zone.length) for zone in furnace.zones)])
         self.dwell = self.layout.stock.charged.piece.gauge.mass / case.throughput
         if self.dwell * self.layout.stations > MAX_DURATION:
-            refuse(case, "throughput", f"a piece would stay longer than the limit of {MAX_DURATION / HOUR:g} h")
+            refuse(
+                case,
+                "throughput",
+                f"a piece would stay longer than the limit of {MAX_DURATION / HOUR:g} h",
+            )
 
     def assemble(self) -> None:
         """Everything that needs the rays."""
@@ -57,15 +61,21 @@ class Line:
         roofs = layout.shares(layout.spans, self.zone_edges) * layout.areas * (kinds == "roof")
         roofs = np.pad(roofs / roofs.sum(axis=1, keepdims=True), ((0, 0), (0, 1)))
         areas = np.array([loss_areas(zone.losses) for zone in furnace.zones]).T
-        self.drains = Drains(*areas @ roofs, self.ambient)
+        self.drains = Drains(areas @ roofs, self.ambient)
         usual = firing.FIRED_CONVECTION if furnace.convection is None else float(furnace.convection)
         convection = usual * (kinds != "passive") * np.where(kinds == "skid", self.emissivity, 1)
         flow = burners.counterflow(layout.bays, self.groups)
-        self.atmosphere = Atmosphere(layout, self.firing, flow, convection, contact=layout.contact())
+        self.atmosphere = Atmosphere(
+            layout, self.firing, flow, convection, contact=layout.contact()
+        )
 
     def walls_of(self, zones: np.ndarray) -> Walls:
-        names = [kind if kind in ("roof", "side") else "hearth" for kind in self.layout.kinds[zones]]
-        builds = [Build(layers_of(self.case.furnace.lining, name), self.layout.fineness) for name in names]
+        names = [
+            kind if kind in ("roof", "side") else "hearth" for kind in self.layout.kinds[zones]
+        ]
+        builds = [
+            Build(layers_of(self.case.furnace.lining, name), self.layout.fineness) for name in names
+        ]
         return Walls(builds, self.layout.areas[zones], self.ambient)
 
     def control(self, groups: Sequence[Group]) -> None:

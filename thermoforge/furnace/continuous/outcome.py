@@ -38,7 +38,9 @@ def outcome(
     trip = passage.travel(coefficients[:, line.moving], case.numerics, trip.steps, log)
 
     by_zone = _zone_balances(line, radiant, excess, trip)
-    balance = {name: float(by_zone[name].sum()) if name in by_zone else 0.0 for name in FURNACE_TERMS}
+    balance = {
+        name: float(by_zone[name].sum()) if name in by_zone else 0.0 for name in FURNACE_TERMS
+    }
     balance["flue"] = float(air.totals[2])
     signed = np.array([by_zone[name] * (1 if name in ZONE_GAINS else -1) for name in ZONE_TERMS])
     zone_errors = np.abs(signed.sum(axis=0)) / (np.abs(signed).sum(axis=0) / 2).clip(1)
@@ -66,13 +68,16 @@ def outcome(
     rate = f"{fuel_unit(case.furnace.heating)}/h"
     more = _profiles(line, radiant, coefficients, trip) | _zone_table(line, by_zone["fuel"], rate)
     more["position"] = variable("time", place, "m")
-    more["zone_balance"] = variable(("zone", "zone_term"), np.transpose([by_zone[n] for n in ZONE_TERMS]), "kW")
+    more["zone_balance"] = variable(
+        ("zone", "zone_term"), np.transpose([by_zone[n] for n in ZONE_TERMS]), "kW"
+    )
     more["zone_energy_error"] = variable("zone", zone_errors, "")
     units = {"balance": "kW", "fuel": rate, "energy": "kW", "co2": "kg/h"}
     (body,) = log.bodies(trip.states[-1])
     data = record.dataset(time, [layout.stock.shown(body)], readings, balance, units, more)
     data = data.assign_coords(
-        zone=np.array([zone.name for zone in case.furnace.zones], object), zone_term=np.array(ZONE_TERMS, object)
+        zone=np.array([zone.name for zone in case.furnace.zones], object),
+        zone_term=np.array(ZONE_TERMS, object),
     )
 
     walls = line.lining.steady(radiant[line.standing])
@@ -91,7 +96,9 @@ def outcome(
     return ContinuousResult(case, data, warnings, **about)
 
 
-def _zone_balances(line: Line, radiant: np.ndarray, excess: np.ndarray, trip: Trip) -> dict[str, np.ndarray]:
+def _zone_balances(
+    line: Line, radiant: np.ndarray, excess: np.ndarray, trip: Trip
+) -> dict[str, np.ndarray]:
     """Watts by zone. What the stock gains comes from its own passage, not from the atmosphere."""
     layout, air, passage = line.layout, line.atmosphere, line.passage
     surfaces = layout.shares(layout.spans, line.zone_edges)
@@ -103,9 +110,15 @@ def _zone_balances(line: Line, radiant: np.ndarray, excess: np.ndarray, trip: Tr
 
     fuel = bays @ (air.power @ air.flow.burnt)
     total = air.totals[0] or 1.0
-    carried = air.power @ air.flow.carried.swapaxes(0, 1) @ np.interp(air.gas, TEMPERATURES, line.firing.heats[CARRIED])
+    carried = (
+        air.power
+        @ air.flow.carried.swapaxes(0, 1)
+        @ np.interp(air.gas, TEMPERATURES, line.firing.heats[CARRIED])
+    )
     # What a zone sends on is all that the zones from it to the discharge door do not keep.
-    passed = -np.cumsum((bays @ carried)[::-1])[::-1] + line.firing.unburnt * np.cumsum(fuel[::-1])[::-1]
+    passed = (
+        -np.cumsum((bays @ carried)[::-1])[::-1] + line.firing.unburnt * np.cumsum(fuel[::-1])[::-1]
+    )
     passed[0] = air.totals[2]
     return {
         "fuel": fuel,
@@ -125,10 +138,16 @@ def _zone_balances(line: Line, radiant: np.ndarray, excess: np.ndarray, trip: Tr
 
 def _profiles(line: Line, radiant: np.ndarray, coefficients: np.ndarray, trip: Trip) -> Variables:
     layout, stock = line.layout, line.layout.stock
-    outer = [layout.first_fixed + i for i, s in enumerate(layout.channel.surfaces) if s.kind in ("roof", "hearth")]
+    outer = [
+        layout.first_fixed + i
+        for i, s in enumerate(layout.channel.surfaces)
+        if s.kind in ("roof", "hearth")
+    ]
     metal = slice(stock.metal_zones)
     absorbed, emitting, cooling = coefficients[:, line.moving[:, metal]]
-    flux = (absorbed - emitting * trip.emitted[:, metal] - cooling * trip.temperature[:, metal]) / layout.areas[line.moving[:, metal]]
+    flux = (
+        absorbed - emitting * trip.emitted[:, metal] - cooling * trip.temperature[:, metal]
+    ) / layout.areas[line.moving[:, metal]]
     mesh, angles = stock.charged.piece.mesh, np.zeros(stock.metal_zones)
     for patch, zone in zip(stock.charged.patches, stock.charged.zones, strict=True):
         *x, y = patch.areas @ mesh.points[patch.nodes]
@@ -179,8 +198,14 @@ def missed_setpoints(line: Line) -> Iterator[str]:
     for group, miss in zip(line.groups, _misses(line), strict=True):
         if abs(miss) > _MISSED:
             zone, pit = group.sensed
-            how = "too hot with its burners off" if miss > 0 else f"saturated at {group.most / 1e6:.3g} MW"
+            how = (
+                "too hot with its burners off"
+                if miss > 0
+                else f"saturated at {group.most / 1e6:.3g} MW"
+            )
             yield (
-                f"{'The pit of zone' if pit else 'Zone'} {line.case.furnace.zones[zone].name!r} is {how}: it reaches "
-                f"{group.setpoint + miss - ZERO_CELSIUS:.0f} °C against a set point of {group.setpoint - ZERO_CELSIUS:.0f} °C."
+                f"{'The pit of zone' if pit else 'Zone'} {line.case.furnace.zones[zone].name!r} "
+                f"is {how}: it reaches "
+                f"{group.setpoint + miss - ZERO_CELSIUS:.0f} °C against a set point of "
+                f"{group.setpoint - ZERO_CELSIUS:.0f} °C."
             )

@@ -35,7 +35,9 @@ class Passage(Lined):
     def zone_coefficients(self) -> tuple[np.ndarray, np.ndarray]:
         return self._emitting, self._cooling
 
-    def face_heat(self, time: float, outer: np.ndarray, state: np.ndarray, rate: np.ndarray) -> np.ndarray:
+    def face_heat(
+        self, time: float, outer: np.ndarray, state: np.ndarray, rate: np.ndarray
+    ) -> np.ndarray:
         self.zones.gather(outer)
         rate[self._emitted], rate[self._temperature] = self.zones.emitted, self.zones.temperature
         absorbed = self._absorbed + (time - self._middle) * self._slope
@@ -59,7 +61,9 @@ class Passage(Lined):
         slopes = _slopes(coefficients[0]) / self.dwell * (numerics.solver == "fast")
         march = march_of(self, numerics, math.inf if steps else None)
         states, taken, marks = [self.start], [], [self._mark(self.start)]
-        for station, (self._absorbed, self._emitting, self._cooling) in enumerate(coefficients.swapaxes(0, 1)):
+        for station, (self._absorbed, self._emitting, self._cooling) in enumerate(
+            coefficients.swapaxes(0, 1)
+        ):
             self._slope, self._middle = slopes[station], (station + 0.5) * self.dwell
             march.restart()
             ends: list[float] = []
@@ -74,18 +78,31 @@ class Passage(Lined):
             marks.append(self._mark(march.state))
         means = np.diff(states, axis=0) / self.dwell
         middles = (np.array(marks[1:]) + marks[:-1]) / 2
-        return Trip(np.array(states), means[:, self._emitted], means[:, self._temperature], middles[:, 1:], middles[:, 0], taken)
+        return Trip(
+            np.array(states),
+            means[:, self._emitted],
+            means[:, self._temperature],
+            middles[:, 1:],
+            middles[:, 0],
+            taken,
+        )
 
     def _mark(self, state: np.ndarray) -> np.ndarray:
         """The stock's heat capacity, then the zones' emissivities."""
         outer = self.face_temperature(self.network.set_state(state), state)
-        return np.append(self.network.capacity()[self.metal].sum(), self.zone_emissivity(outer, state))
+        return np.append(
+            self.network.capacity()[self.metal].sum(), self.zone_emissivity(outer, state)
+        )
 
 
 def _slopes(means: np.ndarray) -> np.ndarray:
-    """The change across each station: the harmonic mean of its neighbours', which makes no new peak."""
+    """The change across each station: the harmonic mean of its neighbours', which makes no new
+    peak.
+    """
     change = np.diff(means, axis=0)
     before, after = np.vstack([change[:1], change]), np.vstack([change, change[-1:]])
     total = before + after
-    slopes = np.divide(2 * before * after, total, out=np.zeros_like(total), where=before * after > 0)
+    slopes = np.divide(
+        2 * before * after, total, out=np.zeros_like(total), where=before * after > 0
+    )
     return slopes.clip(-means, means)

@@ -1,7 +1,7 @@
 """Solves a ``Continuous`` case: the state in which the stock emits what the furnace assumed.
 
-Each round solves the atmosphere for given surface temperatures and powers, then takes the stock through what
-that sends it. Newton's method, with a rough model of how the stock answers, corrects
+Each round solves the atmosphere for given surface temperatures and powers, then takes the stock
+through what that sends it. Newton's method, with a rough model of how the stock answers, corrects
 them; Anderson's mixing makes up for the roughness.
 """
 
@@ -64,12 +64,16 @@ class Steady:
         self.radiant[np.flatnonzero(layout.kinds == "passive")] = line.ambient
         self.hearth = passage.network.temperature[passage.walls].copy()  # at the charging door
         self.emissivity = line.emissivity.copy()
-        self.emissivity[line.moving] = passage.zone_emissivity(passage.network.temperature[passage.faces], passage.start)
+        self.emissivity[line.moving] = passage.zone_emissivity(
+            passage.network.temperature[passage.faces], passage.start
+        )
         self.free = np.concatenate([line.moving.ravel(), line.standing])
         least, most = np.array([(group.least, group.most) for group in line.groups]).T
         usual = 1000 * (hot - cold) * case.throughput  # W, at a guess
         self.power = (usual * most / (most.sum() or 1)).clip(least, most)
-        self._per_watt = 500 / max(abs(usual), 0.01 * most.sum(), 1)  # K; to mix powers with temperatures
+        self._per_watt = 500 / max(
+            abs(usual), 0.01 * most.sum(), 1
+        )  # K; to mix powers with temperatures
         self.steps: list[list[float]] | None = None
         self._planned_at = self.radiant.copy()
         self.rounds = 0
@@ -93,7 +97,9 @@ class Steady:
                 mixer = Anderson(8)  # the rounds before were of another problem
             if not self.steps:
                 self._planned_at = self.radiant.copy()
-            now = np.concatenate([self.radiant, self.excess, self.power * self._per_watt, self.hearth])
+            now = np.concatenate(
+                [self.radiant, self.excess, self.power * self._per_watt, self.hearth]
+            )
             miss, change = self._round(numerics)
             size, before = np.abs(miss).max(), size
             if size < _SETTLED and np.abs(change).max() < 20 * _SETTLED:
@@ -101,11 +107,20 @@ class Steady:
             change *= min(1, _LONGEST_STRIDE / np.abs(change).max())
             if size > 2 * before:
                 mixer = Anderson(8)
-            new = now + (mixer.next(now + change, change) - now).clip(-_LONGEST_STRIDE, _LONGEST_STRIDE)
-            self.radiant, self.excess, power, self.hearth = np.split(new, np.cumsum([count, count, len(self.power)]))
-            self.power = (power / self._per_watt).clip(*np.array([(g.least, g.most) for g in line.groups]).T)
+            new = now + (mixer.next(now + change, change) - now).clip(
+                -_LONGEST_STRIDE, _LONGEST_STRIDE
+            )
+            self.radiant, self.excess, power, self.hearth = np.split(
+                new, np.cumsum([count, count, len(self.power)])
+            )
+            self.power = (power / self._per_watt).clip(
+                *np.array([(g.least, g.most) for g in line.groups]).T
+            )
             self.radiant, self.hearth = self.radiant.clip(100, 3500), self.hearth.clip(100, 3500)
-        raise SolveError(f"the steady state was not found: after {_MOST_ROUNDS} rounds it still moves by {size:.2g} K")
+        raise SolveError(
+            f"the steady state was not found: after {_MOST_ROUNDS} rounds it still moves by "
+            f"{size:.2g} K"
+        )
 
     def coefficients(self) -> np.ndarray:
         """Absorbed, emitting and cooling, for every zone, in the present state."""
@@ -120,7 +135,9 @@ class Steady:
         """How far the state is from what it leads to, and the change that should close the gap."""
         line, passage, free = self.line, self.line.passage, self.free
         coefficients = self.coefficients()
-        passage.start[passage.walls] = passage.network.energy(self.hearth, np.arange(passage.network.size)[passage.walls])
+        passage.start[passage.walls] = passage.network.energy(
+            self.hearth, np.arange(passage.network.size)[passage.walls]
+        )
         self.trip = trip = passage.travel(coefficients[:, line.moving], numerics, self.steps)
         self.steps, self.emissivity[line.moving] = trip.steps, trip.emissivity
 
@@ -130,7 +147,9 @@ class Steady:
         radiant[line.standing], conductance = self._standing_walls(*coefficients[:, line.standing])
         miss = radiant - self.radiant
 
-        transfer = (line.atmosphere.transfer(radiant) + 4 * SIGMA * radiant**3 * line.drains.total)[free]
+        transfer = (line.atmosphere.transfer(radiant) + 4 * SIGMA * radiant**3 * line.drains.total)[
+            free
+        ]
         impedance = np.diag(np.append(np.zeros(line.moving.size), 1 / conductance))
         impedance[: line.moving.size, : line.moving.size] = self._moving_impedance(transfer)
         own = np.eye(len(free)) + impedance * transfer
@@ -141,14 +160,20 @@ class Steady:
         sensed = response[count:, free] @ answers
         setpoints, least, most = np.array([(g.setpoint, g.least, g.most) for g in line.groups]).T
         astray = line.atmosphere.thermocouples()[: len(setpoints)] + sensed[:, 0] - setpoints
-        firing = firing_change(astray, sensed[:, 1:] + response[count:, count:], least - self.power, most - self.power)
+        firing = firing_change(
+            astray, sensed[:, 1:] + response[count:, count:], least - self.power, most - self.power
+        )
         change = np.zeros_like(miss)
         change[free] = answers @ np.append(1, firing)
         drift, correction = self._hearth_correction()
         firing *= self._per_watt
-        return np.concatenate([miss, firing, drift]), np.concatenate([change, excess - self.excess, firing, correction])
+        return np.concatenate([miss, firing, drift]), np.concatenate(
+            [change, excess - self.excess, firing, correction]
+        )
 
-    def _standing_walls(self, absorbed: np.ndarray, emitting: np.ndarray, cooling: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _standing_walls(
+        self, absorbed: np.ndarray, emitting: np.ndarray, cooling: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The hot faces that lose what they gain, and the slope of that loss in W/K."""
         walls, face = self.line.lining, self.radiant[self.line.standing]
         for _ in range(50):
@@ -170,7 +195,9 @@ class Steady:
 
         # The stock as a lump that carries its heat downstream, behind the resistance of its depth.
         flow = self.trip.capacity / line.dwell
-        units = (transfer[: stations * zones].reshape(stations, zones)[:, :metal].sum(axis=1) / flow).clip(1e-3)
+        units = (
+            transfer[: stations * zones].reshape(stations, zones)[:, :metal].sum(axis=1) / flow
+        ).clip(1e-3)
         lump = np.tri(stations, k=-1) + np.diag(-1 / np.expm1(-units) - 1 / units)
         impedance[:, :metal, :, :metal] = (lump / flow[:, None])[:, None, :, None]
         material = piece.materials[0]
@@ -181,23 +208,35 @@ class Steady:
 
         # The hearth as a half-space, which remembers a pulse as the square root of time.
         since = np.subtract.outer(np.arange(stations), np.arange(stations))
-        memory = sum(weight * (since + shift).clip(0) ** 1.5 for weight, shift in ((1, 1), (-2, 0), (1, -1)))
+        memory = sum(
+            weight * (since + shift).clip(0) ** 1.5 for weight, shift in ((1, 1), (-2, 0), (1, -1))
+        )
         for zone, build in enumerate(line.passage.lining.builds, metal):
             face = build.layers[0].material
-            effusivity = np.sqrt(abs(evaluate(face.conductivity, T=1200.0)) * room_density(face) * 1100)
-            impedance[:, zone, :, zone] = 0.75 * np.sqrt(line.dwell) / effusivity / areas[zone] * memory
+            effusivity = np.sqrt(
+                abs(evaluate(face.conductivity, T=1200.0)) * room_density(face) * 1100
+            )
+            impedance[:, zone, :, zone] = (
+                0.75 * np.sqrt(line.dwell) / effusivity / areas[zone] * memory
+            )
         return impedance.reshape(stations * zones, -1)
 
     def _hearth_correction(self) -> tuple[np.ndarray, np.ndarray]:
         """How much a ring's hearth changed in one turn, and how much it would after very many."""
         passage, states = self.line.passage, self.trip.states
-        hearth, drift = passage.lining, passage.network.set_state(states[-1])[passage.walls] - self.hearth
+        hearth, drift = (
+            passage.lining,
+            passage.network.set_state(states[-1])[passage.walls] - self.hearth,
+        )
         stored = (states[-1] - states[0])[passage.walls] / (self.line.dwell * (len(states) - 1))
         correction = drift.copy()
         for wall, build in enumerate(hearth.builds):
             # What is still being stored, taken as a steady source between the face and the casing.
             profiles, flux = steady_states(build, hearth.ambient)
-            typical, nodes = np.searchsorted(profiles[:, 0], hearth.ambient + 900), hearth.wall_of == wall
+            typical, nodes = (
+                np.searchsorted(profiles[:, 0], hearth.ambient + 900),
+                hearth.wall_of == wall,
+            )
             depth = 0.01 + (profiles[typical, 0] - profiles[typical]) / flux[typical]
             whole = 0.01 + (profiles[typical, 0] - hearth.ambient) / flux[typical]
             green = np.minimum.outer(depth, depth) * (1 - np.maximum.outer(depth, depth) / whole)
@@ -205,4 +244,6 @@ class Steady:
         return drift, correction
 
     def result(self, case: Continuous) -> ContinuousResult:
-        return outcome(case, self.line, self.coefficients(), self.radiant, self.excess, self.trip, self.rounds)
+        return outcome(
+            case, self.line, self.coefficients(), self.radiant, self.excess, self.trip, self.rounds
+        )

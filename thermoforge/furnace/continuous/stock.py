@@ -22,7 +22,9 @@ _COARSER = 1.6  # than a batch's mesh, since the stock goes through many times
 
 
 def mesh_size_of(case: Continuous) -> float:
-    return (case.numerics.mesh_size or _COARSER * default_size(case.stock.shape)) / case.numerics.refine
+    return (
+        case.numerics.mesh_size or _COARSER * default_size(case.stock.shape)
+    ) / case.numerics.refine
 
 
 class Strip(Piece):
@@ -36,7 +38,9 @@ class Strip(Piece):
         super().__init__(dataclasses.replace(piece.body, shape=slab, initial="20 degC"), mesh, area)
 
     def _across(self, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self.row, values * self.piece.masses) / np.bincount(self.row, self.piece.masses)
+        return np.bincount(self.row, values * self.piece.masses) / np.bincount(
+            self.row, self.piece.masses
+        )
 
     def initial_temperature(self) -> np.ndarray:
         return self._across(self.piece.initial_temperature())
@@ -46,7 +50,7 @@ class Strip(Piece):
 
 
 class Stock(NamedTuple):
-    """A station's zones are the stock's, then the floor's; the matrices add the window over them."""
+    """A station's zones are the stock's, then the floor's; the matrices add the window."""
 
     piece: Piece  # a real one
     charged: Charged  # as much as one station holds
@@ -64,10 +68,14 @@ class Stock(NamedTuple):
     def shown(self, record: BodyRecord) -> BodyRecord:
         """A station's record, as that of one real piece."""
         solved, piece = self.charged.piece, self.piece
-        record = record._replace(name=piece.name, mesh=piece.mesh, gauge=piece.gauge, made_of=piece.made_of)
+        record = record._replace(
+            name=piece.name, mesh=piece.mesh, gauge=piece.gauge, made_of=piece.made_of
+        )
         if not isinstance(solved, Strip):
             return record
-        gauge = Gauge(piece.mesh, piece.masses, np.flatnonzero(np.isin(solved.row, solved.mesh.facets)))
+        gauge = Gauge(
+            piece.mesh, piece.masses, np.flatnonzero(np.isin(solved.row, solved.mesh.facets))
+        )
         fields = record.temperature[:, solved.row], record.final_scale[solved.row]
         return record._replace(gauge=gauge, temperature=fields[0], final_scale=fields[1])
 
@@ -85,9 +93,13 @@ def stock_of(case: Continuous, area: float, fineness: float) -> Stock:
     else:
         cell = cell_of(piece.mesh, pitch, wear, fineness)
         charged = Charged(Piece(body, piece.mesh, area / pitch), cell.patches, cell.zone_of)
-        direct, resting = sightlines(cell.scene, 150_000).direct(np.empty(0))[:-1, :-1], cell.resting
+        direct, resting = (
+            sightlines(cell.scene, 150_000).direct(np.empty(0))[:-1, :-1],
+            cell.resting,
+        )
         direct = direct * area / direct[-1].sum()
     contact = np.zeros_like(direct)
     for metal, floor in resting if wear else ():
-        contact[metal, floor] = contact[floor, metal] = case.furnace.contact * direct[metal].sum()  # type: ignore[attr-defined]
+        # type: ignore[attr-defined]
+        contact[metal, floor] = contact[floor, metal] = case.furnace.contact * direct[metal].sum()
     return Stock(piece, charged, direct, contact)

@@ -43,7 +43,11 @@ def page(result: "HeatingResult") -> Page:
     if tables := _tables(result, has):
         sections.append(Section("Stages and bodies", tables))
     sections.append(balance_section(result))
-    where = {"ChamberFurnace": "in a chamber furnace", "RoundFurnace": "in a round furnace", "OpenAir": "in the open air"}
+    where = {
+        "ChamberFurnace": "in a chamber furnace",
+        "RoundFurnace": "in a round furnace",
+        "OpenAir": "in the open air",
+    }
     place = type(getattr(result.case, "furnace", None)).__name__
     count = len(result._bodies)
     what = {0: "No charge", 1: "One body"}.get(count, f"{count} bodies")
@@ -56,7 +60,8 @@ def closing_of(result: "HeatingResult", has: set[str]) -> list[Section]:
     method = f"Solved on {nodes} nodes of metal, in {about['steps']} steps."
     if "zones" in about:
         method += (
-            f" Radiation has {about['zones']} surface zones; before smoothing, the worst zone's view "
+            f" Radiation has {about['zones']} surface zones; before smoothing, the worst zone's "
+            "view "
             f"factors added up to within {about['defect']:.1%} of one."
         )
     return closing(result.case, method, "stress" in has)
@@ -68,13 +73,26 @@ def answer(result: "HeatingResult", has: set[str], time: str = "Time") -> list[F
 
     facts = [fact(result, "time", time)]
     if "fuel" in has and result["fuel"].magnitude:
-        facts.append(fact(result, "fuel", note=noted("specific_energy", "").strip() or shown(result["energy"])))
+        facts.append(
+            fact(
+                result, "fuel", note=noted("specific_energy", "").strip() or shown(result["energy"])
+            )
+        )
     elif "energy" in has and result["energy"].magnitude:
-        facts.append(Fact("Electricity", shown(result["energy"].to("kWh")), shown(result["energy"])))
+        facts.append(
+            Fact("Electricity", shown(result["energy"].to("kWh")), shown(result["energy"]))
+        )
     if "coldest" in has:
         facts.append(fact(result, "coldest", note=noted("hottest", "hottest")))
         facts.append(fact(result, "surface_spread", "Surface unevenness"))
-        facts.append(fact(result, "section_spread", "Section unevenness", f"at most {shown(result['max(section_spread)'])}"))
+        facts.append(
+            fact(
+                result,
+                "section_spread",
+                "Section unevenness",
+                f"at most {shown(result['max(section_spread)'])}",
+            )
+        )
     elif "furnace" in has:
         facts += [fact(result, "furnace"), fact(result, "power", "Power at the end")]
     if {"efficiency", "coldest"} <= has and result["efficiency"].magnitude > 0:
@@ -89,7 +107,9 @@ def answer(result: "HeatingResult", has: set[str], time: str = "Time") -> list[F
     return facts
 
 
-def history_chart(result: "HeatingResult", caption: str, curves: Mapping[str, Any], unit: str, **options: Any) -> Chart:
+def history_chart(
+    result: "HeatingResult", caption: str, curves: Mapping[str, Any], unit: str, **options: Any
+) -> Chart:
     seconds = result.data["time"].to_numpy()
     name, size = time_unit(seconds[-1])
     marks = [stage["end"] / size for stage in result._about.get("stages", [])[:-1]]
@@ -97,7 +117,9 @@ def history_chart(result: "HeatingResult", caption: str, curves: Mapping[str, An
     def draw(figure: "Figure") -> None:
         from thermoforge.report.charts import lines
 
-        lines(figure.add_subplot(), seconds / size, curves, f"Time, {name}", pretty_unit(unit), marks)
+        lines(
+            figure.add_subplot(), seconds / size, curves, f"Time, {name}", pretty_unit(unit), marks
+        )
 
     return Chart(caption, draw, **options)
 
@@ -106,18 +128,31 @@ def histories(result: "HeatingResult", has: set[str]) -> list[Block]:
     data, charts = result.data, []
 
     def add(caption: str, names: Sequence[str], **options: Any) -> None:
-        curves = {n.replace("_", " "): data[n] for n in names if n in data and data[n].fillna(0).any()}
+        curves = {
+            n.replace("_", " "): data[n] for n in names if n in data and data[n].fillna(0).any()
+        }
         if curves:
             unit = next(iter(curves.values())).attrs["units"]
             charts.append(history_chart(result, caption, curves, unit, **options))
 
-    add("Temperatures.", ("coldest", "hottest", "mean", "furnace", "gas") + ("hot_face", "casing") * ("coldest" not in has), main=True)
-    add("Unevenness: the largest difference within any one body.", ("section_spread", "surface_spread"))
+    add(
+        "Temperatures.",
+        ("coldest", "hottest", "mean", "furnace", "gas")
+        + ("hot_face", "casing") * ("coldest" not in has),
+        main=True,
+    )
+    add(
+        "Unevenness: the largest difference within any one body.",
+        ("section_spread", "surface_spread"),
+    )
     add("Power.", ("power",))
     add("Fuel so far.", ("fuel",))
     if "scale" in has and result["scale"].magnitude > 1e-4:
         add("The thickest scale: an estimate.", ("scale",))
-    for name, caption in (("zone_gas", "The gas in each zone, in the order of its flow."), ("zone_surface", "The metal's surface in each zone along the flame.")):
+    for name, caption in (
+        ("zone_gas", "The gas in each zone, in the order of its flow."),
+        ("zone_surface", "The metal's surface in each zone along the flame."),
+    ):
         if name in data:
             curves = {str(zone): values for zone, values in enumerate(data[name].T, 1)}
             charts.append(history_chart(result, caption, curves, "degC"))
@@ -141,7 +176,8 @@ def field_chart(result: "HeatingResult", caption: str = "Temperature.") -> Chart
 
         return Chart("Temperature through the thickness.", draw, wide=True)
     placed = [
-        Placed(b.name, b.mesh, b.at, [b.celsius_at(t) if t <= b.times[-1] else None for t in times]) for b in bodies
+        Placed(b.name, b.mesh, b.at, [b.celsius_at(t) if t <= b.times[-1] else None for t in times])
+        for b in bodies
     ]
     frames = [duration(time) for time in times]
     return section_chart(result.case, placed, caption, frames, result._about.get("thermocouple"))
@@ -150,24 +186,47 @@ def field_chart(result: "HeatingResult", caption: str = "Temperature.") -> Chart
 def stress_section(result: "HeatingResult") -> Section:
     data, bodies = result.data, result._bodies
     worst = float(data["time"][int(np.nanargmax(data["stress"].to_numpy()))])
-    placed = [Placed(b.name, b.mesh, b.at, [b.stress_fields(worst)["stress"]]) for b in bodies if worst <= b.times[-1]]
-    caption = f"The greatest principal stress at its worst, after {duration(worst)}. Tension is red; hot metal is shown too."
+    placed = [
+        Placed(b.name, b.mesh, b.at, [b.stress_fields(worst)["stress"]])
+        for b in bodies
+        if worst <= b.times[-1]
+    ]
+    caption = (
+        f"The greatest principal stress at its worst, after {duration(worst)}. Tension is red; "
+        "hot metal is shown too."
+    )
     charts = [
-        history_chart(result, f"{VOCABULARY[name].meaning}.", {name: data[name]}, data[name].attrs["units"])
+        history_chart(
+            result, f"{VOCABULARY[name].meaning}.", {name: data[name]}, data[name].attrs["units"]
+        )
         for name in ("stress", "stress_ratio")
     ]
-    note = "The model is elastic. Hot steel yields instead of cracking, so the measures count only brittle metal."
-    return Section("Thermal stress", [note, *charts, section_chart(result.case, placed, caption, unit="MPa")])
+    note = (
+        "The model is elastic. Hot steel yields instead of cracking, so the measures count only "
+        "brittle metal."
+    )
+    return Section(
+        "Thermal stress", [note, *charts, section_chart(result.case, placed, caption, unit="MPa")]
+    )
 
 
 def _tables(result: "HeatingResult", has: set[str]) -> list[Block]:
     tables: list[Block] = []
     if stages := result._about.get("stages"):
-        rows = [(s["stage"], duration(s["end"] - s["start"]) if s["end"] - s["start"] > 1e-3 else "–", duration(s["end"])) for s in stages]
+        rows = [
+            (
+                s["stage"],
+                duration(s["end"] - s["start"]) if s["end"] - s["start"] > 1e-3 else "–",
+                duration(s["end"]),
+            )
+            for s in stages
+        ]
         tables.append(Grid(("Stage", "Lasts", "Ends after"), rows))
     if len(result._bodies) > 1:
         names = ["mass", "coldest", "hottest", "surface_spread", "section_spread", "scale"]
-        cells = [[b.name, *(shown(result[f"{b.name}.{name}"]) for name in names)] for b in result._bodies]
+        cells = [
+            [b.name, *(shown(result[f"{b.name}.{name}"]) for name in names)] for b in result._bodies
+        ]
         header = ["Body", *(name.replace("_", " ").capitalize() for name in names)]
         tables.append(Grid(header, cells, "At the end, or when taken out."))
     return tables
@@ -175,19 +234,38 @@ def _tables(result: "HeatingResult", has: set[str]) -> list[Block]:
 
 def balance_section(result: "HeatingResult", more: Sequence[Block] = ()) -> Section:
     everything = result.balance
-    unit, largest = unit_of(everything["charge"]), max(abs(q.magnitude) for q in everything.values())
-    terms = {name: q.magnitude for name, q in everything.items() if abs(q.magnitude) > 1e-9 * largest}
+    unit, largest = (
+        unit_of(everything["charge"]),
+        max(abs(q.magnitude) for q in everything.values()),
+    )
+    terms = {
+        name: q.magnitude for name, q in everything.items() if abs(q.magnitude) > 1e-9 * largest
+    }
     moved = sum(map(abs, terms.values())) / 2
 
     def draw(figure: "Figure") -> None:
         from thermoforge.report.charts import COLOURS, bars
 
         colours = [COLOURS[name in INPUTS] for name in terms]
-        bars(figure.add_subplot(), [TERMS[name] for name in terms], list(terms.values()), unit, colours)
+        bars(
+            figure.add_subplot(),
+            [TERMS[name] for name in terms],
+            list(terms.values()),
+            unit,
+            colours,
+        )
 
     rows = [
-        (TERMS[name], "in" if name in INPUTS else "out", number(value), f"{value / moved:.1%}") for name, value in terms.items()
+        (TERMS[name], "in" if name in INPUTS else "out", number(value), f"{value / moved:.1%}")
+        for name, value in terms.items()
     ]
-    error = f"Each term is computed on its own. They close to {measured('energy_error', result['energy_error'])} of the heat moved."
-    chart = Chart("Heat in (red) and out (blue).", draw, wide=True, height=0.8 + 0.27 * max(len(terms), 1))
-    return Section("Heat balance", [chart, Grid(("Term", "", unit, "Share"), rows, error, words=2), *more])
+    error = (
+        "Each term is computed on its own. They close to "
+        f"{measured('energy_error', result['energy_error'])} of the heat moved."
+    )
+    chart = Chart(
+        "Heat in (red) and out (blue).", draw, wide=True, height=0.8 + 0.27 * max(len(terms), 1)
+    )
+    return Section(
+        "Heat balance", [chart, Grid(("Term", "", unit, "Share"), rows, error, words=2), *more]
+    )

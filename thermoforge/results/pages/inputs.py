@@ -12,11 +12,27 @@ from thermoforge.radiation.gas import SOURCES
 from thermoforge.report.page import Grid, Section
 
 _ASSUMED = {
-    "lining": "Each zone of the lining is a 1-D wall. Its casing loses heat by natural convection, as a wall 2 m high would, and by radiation with an emissivity of 0.9.",
-    "burners": "Combustion is complete, and the flame has no soot. The gas gives heat to surfaces by convection at 25 W/(m² K), unless the furnace states its own coefficient.",
-    "heaters": "The elements radiate a tenth of their heat straight out; the rest heats their wall. Still air convects at 5 W/(m² K), unless the furnace states its own coefficient.",
-    "scale": "Scale is an estimate. Its built-in rate is that of pure iron in air at 500-900 °C (Stanley, Hoene and Huntoon, 1950, at second hand). Stainless steels, glasses and refractories grow none.",
-    "stress": "Stress is elastic, with no creep, plasticity or transformation strain. The measures count tension only in metal colder than its brittle_below; the fields show all of it.",
+    "lining": (
+        "Each zone of the lining is a 1-D wall. Its casing loses heat by natural convection, as "
+        "a wall 2 m high would, and by radiation with an emissivity of 0.9."
+    ),
+    "burners": (
+        "Combustion is complete, and the flame has no soot. The gas gives heat to surfaces by "
+        "convection at 25 W/(m² K), unless the furnace states its own coefficient."
+    ),
+    "heaters": (
+        "The elements radiate a tenth of their heat straight out; the rest heats their wall. "
+        "Still air convects at 5 W/(m² K), unless the furnace states its own coefficient."
+    ),
+    "scale": (
+        "Scale is an estimate. Its built-in rate is that of pure iron in air at 500-900 °C "
+        "(Stanley, Hoene and Huntoon, 1950, at second hand). Stainless steels, glasses and "
+        "refractories grow none."
+    ),
+    "stress": (
+        "Stress is elastic, with no creep, plasticity or transformation strain. The measures "
+        "count tension only in metal colder than its brittle_below; the fields show all of it."
+    ),
 }
 
 
@@ -50,7 +66,11 @@ def _rows(declared: Any, depth: int = 0) -> Iterator[tuple[str, str]]:
         name, text = "    " * depth + name, _brief(value)
         if isinstance(value, tuple) and dataclasses.is_dataclass(value[0]):
             yield from ((f"{name} {n}", _brief(each)) for n, each in enumerate(value[:60], 1))
-        elif hasattr(value, "__pydantic_fields__") and len(text) > 160 and not isinstance(value, Table | Formula):
+        elif (
+            hasattr(value, "__pydantic_fields__")
+            and len(text) > 160
+            and not isinstance(value, Table | Formula)
+        ):
             yield name, type(value).__name__
             yield from _rows(value, depth + 1)
         else:
@@ -75,7 +95,11 @@ def closing(case: Any, method: str = "", stress: bool = False) -> list[Section]:
     for each in dict.fromkeys(part for part in parts if isinstance(part, Material | Fuel)):
         notes = {"composition": each.source} if isinstance(each, Fuel) else each.sources
         mechanical = ("modulus", "poisson", "expansion", "strength")
-        rows = [(k.replace("_", " "), v) for k, v in notes.items() if v and (stress or k not in mechanical)]
+        rows = [
+            (k.replace("_", " "), v)
+            for k, v in notes.items()
+            if v and (stress or k not in mechanical)
+        ]
         sources += [(each.name, *row) for row in rows or [("all", "Given by the user.")]]
     fired = any(isinstance(part, Burners) for part in parts)
     models = {getattr(part, "gas_model" if fired else "model", None) for part in parts}

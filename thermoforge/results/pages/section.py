@@ -25,8 +25,12 @@ class Placed(NamedTuple):
     frames: Sequence[np.ndarray | None] = ()
 
 
-def flattened(mesh: Mesh, axis: int) -> tuple[np.ndarray, np.ndarray, Callable[[np.ndarray], np.ndarray]]:
-    """Points and triangles to draw, and what turns a field into theirs. A solid is cut across ``axis``."""
+def flattened(
+    mesh: Mesh, axis: int
+) -> tuple[np.ndarray, np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+    """Points and triangles to draw, and what turns a field into theirs. A solid is cut across
+    ``axis``.
+    """
     points, cells = mesh.points, mesh.cells
     if mesh.form == "revolved":
         both = np.vstack([points, points * (-1, 1)]), np.vstack([cells, cells + len(points)])
@@ -35,7 +39,11 @@ def flattened(mesh: Mesh, axis: int) -> tuple[np.ndarray, np.ndarray, Callable[[
         width, count = np.ptp(points), len(points)
         wide = np.column_stack([np.repeat([-width, width], count), np.tile(points[:, 0], 2)])
         quads = np.hstack([cells, cells[:, ::-1] + count])
-        return wide, quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3), lambda values: np.tile(values, 2)
+        return (
+            wide,
+            quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3),
+            lambda values: np.tile(values, 2),
+        )
     if mesh.form == "section":
         return points, cells, lambda values: values
     height = points[:, axis] - mesh.centre[axis] - 1e-7 * np.ptp(points)
@@ -61,10 +69,16 @@ def _draw_furnace(axes: "Axes", furnace: ChamberFurnace | RoundFurnace, thermoco
     sides = ("left", "right") if isinstance(furnace, ChamberFurnace) else ("side", "side")
     builds = [layers_of(furnace.lining, wall) for wall in (*sides, "hearth", "roof")]
     for count in range(max(map(len, builds)), -1, -1):
-        left, right, down, up = (sum(layer.thickness for layer in layers[:count]) for layers in builds)
+        left, right, down, up = (
+            sum(layer.thickness for layer in layers[:count]) for layers in builds
+        )
         colour = BRICK[(count - 1) % len(BRICK)] if count else "white"
         size = 2 * half + left + right, top + down + up
-        axes.add_patch(Rectangle((-half - left, -down), *size, facecolor=colour, edgecolor="#9a8468", linewidth=0.5))
+        axes.add_patch(
+            Rectangle(
+                (-half - left, -down), *size, facecolor=colour, edgecolor="#9a8468", linewidth=0.5
+            )
+        )
     dashes: dict[str, Any] = {"color": "#b5bbc2", "linestyle": "--", "linewidth": 0.8}
     if isinstance(furnace.gas_zones, Flame):
         axes.vlines(np.linspace(-half, half, furnace.gas_zones.zones + 1)[1:-1], 0, top, **dashes)
@@ -109,20 +123,38 @@ def section_chart(
             if 1 < len(bodies) <= 12:
                 box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
                 middle = (points.min(axis=0) + points.max(axis=0)) / 2
-                axes.text(*middle, literal(body.name), ha="center", va="center", fontsize=8, bbox=box, zorder=5)
+                axes.text(
+                    middle[0],
+                    middle[1],
+                    literal(body.name),
+                    ha="center",
+                    va="center",
+                    fontsize=8,
+                    bbox=box,
+                    zorder=5,
+                )
         if shown:
-            fields.draw_fields(axes, shown, unit, *(("inferno", False) if unit == "°C" else ("RdBu_r", True)))
+            fields.draw_fields(
+                axes, shown, unit, *(("inferno", False) if unit == "°C" else ("RdBu_r", True))
+            )
         width, height = axes.dataLim.size
         fields.as_drawing(axes, true_shape=bool(furnace) or 0.04 < width / height < 25)
         figure.set_layout_engine("none")
         figure.subplots_adjust(0.09, 0.5 / figure.get_figheight(), 0.87, 0.97)
 
     spans = [np.ptp(flattened(body.mesh, axis)[0] + body.at, axis=0) for body in bodies]
-    ratio = (furnace.height + 0.8) / (width_of(furnace) + 0.8) if furnace else spans[0][1] / spans[0][0]
-    return Chart(caption, draw, wide=True, height=float(np.clip(0.6 + 7.5 * ratio, 2.6, 4.8)), frames=frames)
+    ratio = (
+        (furnace.height + 0.8) / (width_of(furnace) + 0.8) if furnace else spans[0][1] / spans[0][0]
+    )
+    return Chart(
+        caption, draw, wide=True, height=float(np.clip(0.6 + 7.5 * ratio, 2.6, 4.8)), frames=frames
+    )
 
 
 def layout_page(case: Any, bodies: Sequence[Placed], more: Sequence[Chart] = ()) -> Page:
-    answer = [Fact("Bodies", str(len(bodies))), Fact("Nodes", str(sum(len(b.mesh.points) for b in bodies)))]
+    answer = [
+        Fact("Bodies", str(len(bodies))),
+        Fact("Nodes", str(sum(len(b.mesh.points) for b in bodies))),
+    ]
     charts = [*more, section_chart(case, bodies, "The layout, with each body's mesh.")]
     return Page("The case is valid", answer, [Section("Layout", charts)], closing=closing(case))

@@ -26,7 +26,10 @@ _MOST_ROWS = 200
 
 def for_axis(name: str, values: xr.DataArray) -> tuple[xr.DataArray, str]:
     """Values in a readable unit, and their axis's label."""
-    unit, name = pretty_unit(values.attrs.get("units", "")), MEANINGS.get(name, name.replace("_", " "))
+    unit, name = (
+        pretty_unit(values.attrs.get("units", "")),
+        MEANINGS.get(name, name.replace("_", " ")),
+    )
     if unit == "s":
         unit, size = time_unit(float(values.max()))
         values = values / size
@@ -39,7 +42,9 @@ def _argument(result: "SweepResult", name: str) -> str:
     return name
 
 
-def nomogram(result: "SweepResult", y: str, x: str, by: str | None = None, relative_to: int | None = None) -> Chart:
+def nomogram(
+    result: "SweepResult", y: str, x: str, by: str | None = None, relative_to: int | None = None
+) -> Chart:
     labels = result._about["labels"]
     kept = [_argument(result, by)] if by else []
     along = x if x in labels else next((name for name in labels if name != by), by or "")
@@ -50,7 +55,10 @@ def nomogram(result: "SweepResult", y: str, x: str, by: str | None = None, relat
     up = up.max(others).transpose(*kept)
     across = (across if x in labels else across.max(others)).broadcast_like(up).transpose(*kept)
     if relative_to is not None:
-        up, y_label = up / up.isel({along: relative_to}, drop=True), f"{y.replace('_', ' ')}, relative"
+        up, y_label = (
+            up / up.isel({along: relative_to}, drop=True),
+            f"{y.replace('_', ' ')}, relative",
+        )
     names = labels[by] if by and len(kept) > 1 else [y]
 
     def draw(figure: "Figure") -> None:
@@ -62,7 +70,9 @@ def nomogram(result: "SweepResult", y: str, x: str, by: str | None = None, relat
             order = np.argsort(xs) if xs.dtype.kind == "f" else slice(None)
             lines(axes, xs[order], {name: ys[order]}, x_label, y_label, marker="o", markersize=3.5)
 
-    caption = f"{y_label.partition(',')[0].capitalize()} against {x_label.partition(',')[0]}" + (f", by {by}" if by else "")
+    caption = f"{y_label.partition(',')[0].capitalize()} against {x_label.partition(',')[0]}" + (
+        f", by {by}" if by else ""
+    )
     return Chart(caption + (f"; the greatest over {', '.join(others)}." if others else "."), draw)
 
 
@@ -72,23 +82,45 @@ def instruction(result: "SweepResult", rows: str, columns: str, measures: Sequen
     for measure in (m for m in measures if m != "soak" or m in result._about["variables"]):
         values = result._measure(measure)
         unit = values.attrs["units"]
-        table = values.max([name for name in labels if name not in kept], skipna=False).transpose(*kept).to_numpy()
+        table = (
+            values.max([name for name in labels if name not in kept], skipna=False)
+            .transpose(*kept)
+            .to_numpy()
+        )
 
         def cell(value: float, measure: str = measure, unit: str = unit) -> str:
             if unit == "s" and value >= 600:
                 return duration(300 * math.ceil(value / 300 - 1e-9))
             return measured(measure, Q(value, unit))
 
-        body = [[label, *map(cell, row)] for label, row in zip(labels[rows], table.tolist(), strict=True)]
-        title = {"time": "Total time", "soak": "Of which holding"}.get(measure, measure.replace("_", " ").capitalize())
+        body = [
+            [label, *map(cell, row)]
+            for label, row in zip(labels[rows], table.tolist(), strict=True)
+        ]
+        title = {"time": "Total time", "soak": "Of which holding"}.get(
+            measure, measure.replace("_", " ").capitalize()
+        )
         sections.append(Section(title, [Grid([f"{rows} \\ {columns}", *labels[columns]], body)]))
-    return Page("Heating instruction", [], sections, closing=closing(result.case, "Times are rounded up to five minutes. A dash is a run that failed."))
+    return Page(
+        "Heating instruction",
+        [],
+        sections,
+        closing=closing(
+            result.case, "Times are rounded up to five minutes. A dash is a run that failed."
+        ),
+    )
 
 
 def page(result: "SweepResult") -> Page:
     labels, headline = result._about["labels"], result._headline()
     axes, total = list(labels), math.prod(map(len, labels.values()))
-    answer = [Fact("Runs", str(total), f"{result._about['reused']} from earlier" * bool(result._about["reused"]))]
+    answer = [
+        Fact(
+            "Runs",
+            str(total),
+            f"{result._about['reused']} from earlier" * bool(result._about["reused"]),
+        )
+    ]
     answer.append(Fact("Failed", str(len(result.failures))))
     by = axes[1] if len(axes) > 1 else None
     charts: list[Block] = [nomogram(result, name, axes[0], by) for name in headline]
@@ -96,24 +128,46 @@ def page(result: "SweepResult") -> Page:
         charts += [nomogram(result, "theta", name, by) for name in ("fourier", "soak_fourier")]
     values = [result[name].ravel() for name in headline]
     settings = itertools.islice(itertools.product(*labels.values()), _MOST_ROWS)
-    rows = [[*setting, *(measured(n, v[i]) for n, v in zip(headline, values, strict=True))] for i, setting in enumerate(settings)]
+    rows = [
+        [*setting, *(measured(n, v[i]) for n, v in zip(headline, values, strict=True))]
+        for i, setting in enumerate(settings)
+    ]
     caption = f"The first {_MOST_ROWS} runs; the CSV file has them all." * (total > _MOST_ROWS)
     sections = [Section("Nomograms", charts)] if charts else []
     if result.failures:
-        sections.append(Section("Failures", [Grid(("Run", "Why"), list(result.failures.items())[:_MOST_ROWS], words=2)]))
+        sections.append(
+            Section(
+                "Failures",
+                [Grid(("Run", "Why"), list(result.failures.items())[:_MOST_ROWS], words=2)],
+            )
+        )
     table = Grid([*axes, *(name.replace("_", " ") for name in headline)], rows, caption, len(axes))
     if total > 30:  # too long to stand first
         sections.append(Section("Runs", [table]))
-    return Page(f"A sweep over {', '.join(axes)}", answer, sections, table if total <= 30 else None, closing(result.case))
+    return Page(
+        f"A sweep over {', '.join(axes)}",
+        answer,
+        sections,
+        table if total <= 30 else None,
+        closing(result.case),
+    )
 
 
 def uncertainty_page(result: "UncertaintyResult") -> Page:
     answer, charts, rows = [], [], []
     for name in result._headline():
         low, high = (measured(name, bound) for bound in result.band(name))
-        answer.append(Fact(f"{name.replace('_', ' ').capitalize()}, median", measured(name, result.band(name, 0)[0]), f"90 %: {low} to {high}"))
+        answer.append(
+            Fact(
+                f"{name.replace('_', ' ').capitalize()}, median",
+                measured(name, result.band(name, 0)[0]),
+                f"90 %: {low} to {high}",
+            )
+        )
         ranking = result.ranking(name)
-        rows.append([name.replace("_", " "), *(f"{ranking[each]:.0%}" for each in result.case.ranges)])
+        rows.append(
+            [name.replace("_", " "), *(f"{ranking[each]:.0%}" for each in result.case.ranges)]
+        )
 
         def spread(figure: "Figure", name: str = name) -> None:
             from thermoforge.report.charts import literal
@@ -125,8 +179,22 @@ def uncertainty_page(result: "UncertaintyResult") -> Page:
         def ranks(figure: "Figure", ranking: Any = ranking) -> None:
             from thermoforge.report.charts import bars
 
-            bars(figure.add_subplot(), list(ranking), [100 * share for share in ranking.values()], "Share of the variance, %")
+            bars(
+                figure.add_subplot(),
+                list(ranking),
+                [100 * share for share in ranking.values()],
+                "Share of the variance, %",
+            )
 
-        charts += [Chart(f"The spread of {name}.", spread, height=2.6), Chart(f"What moves {name}.", ranks, height=2.6)]
+        charts += [
+            Chart(f"The spread of {name}.", spread, height=2.6),
+            Chart(f"What moves {name}.", ranks, height=2.6),
+        ]
     table = Grid(["Share of the variance", *result.case.ranges], rows) if rows else None
-    return Page(f"Uncertainty over {number(result.case.samples, 1)} samples", answer, [Section("Bands and causes", charts)], table, closing(result.case))
+    return Page(
+        f"Uncertainty over {number(result.case.samples, 1)} samples",
+        answer,
+        [Section("Bands and causes", charts)],
+        table,
+        closing(result.case),
+    )

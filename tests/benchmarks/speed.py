@@ -1,0 +1,167 @@
+"""The ingot benchmark beside the peers, then the furnaces: python tests/benchmarks/speed.py
+[NAME...]
+
+Each code gets the largest step, or tolerance, that keeps every node within 1 K of that code's own
+converged answer. Names are ``fipy``, ``scikit-fem``, ``calculix`` and ``furnaces``; by default all.
+"""
+
+import dataclasses
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+
+import numpy as np
+import peers
+from threadpoolctl import threadpool_limits
+
+import thermoforge as tf
+from thermoforge import cache, casefiles
+from thermoforge.geometry.meshing import mesh_of
+
+STEPS = (600, 450, 360, 300, 240, 200, 150, 120, 100, 75, 60, 45, 30, 20, 15)
+PEERS = {
+    "fipy": (peers.fipy_sweeps, 1),
+    "scikit-fem": (peers.scikit_fem, 2),
+    "calculix": (peers.calculix, 1),
+}
+
+
+def shipped(name):
+    return casefiles.load(casefiles.find(name))["case"]
+
+
+def timed(action, repeats=1):
+    """The last value, and the median seconds."""
+    seconds = []
+    for _ in range(repeats):
+        start, value = time.perf_counter(), action()
+        seconds.append(time.perf_counter() - start)
+    return value, float(np.median(seconds))
+
+
+def process(*words, repeats=3, **environment):
+    command = [sys.executable, *words]
+    return timed(
+        lambda: subprocess.run(
+            command, check=True, capture_output=True, env=os.environ | environment
+        ),
+        repeats,
+    )[1]
+
+
+def ours(case):
+    """The warm seconds at the loosest tolerance that will do."""
+
+    def at(tolerance):
+        varied = dataclasses.replace(
+            case, numerics=dataclasses.replace(case.numerics, tolerance=f"{tolerance} K")
+        )
+        result, seconds = timed(lambda: tf.run(varied), 1 if tolerance < 0.1 else 9)
+        return np.array(
+            [result.field(f"{h} h").point_data["temperature"] for h in peers.HOURS]
+        ), seconds
+
+    converged, kept = at(0.005)[0], None
+    for tolerance in (0.5, 1, 1.5, 2, 3, 4):
+        fields, seconds = at(tolerance)
+        if (error := np.abs(fields - converged).max()) > 1:
+            break
+        print(
+            f"thermoforge  tolerance {tolerance:3} K {seconds:8.3f} s  error {error:.2f} K",
+            flush=True,
+        )
+        kept = seconds
+    return kept, converged
+
+
+def peer(name, mesh, our_seconds, our_fields):
+    solve, order = PEERS[name]
+    runs = {}
+
+    def at(step):
+        if step not in runs:
+            runs[step] = timed(lambda: solve(mesh, step))
+        return runs[step][0]
+
+    # Its converged answer: Richardson's, from the first pair of steps that is within reach of it.
+    for coarse, fine in ((120, 60), (60, 30), (30, 15)):
+        correction = (at(fine) - at(coarse)) / (2**order - 1)
+        if np.abs(correction).max() < 1:
+            break
+    converged = at(fine) + correction
+    first = np.abs(correction).max() * (np.array(STEPS) / fine) ** order  # spare the hopeless ones
+    for step in (
+        each for each, guess in zip(STEPS, first, strict=True) if guess < 2.5 or each == fine
+    ):
+        if (error := np.abs(at(step) - converged).max()) <= 1 or step == fine:
+            break
+    seconds, apart = runs[step][1], np.sqrt(np.mean((converged - our_fields) ** 2))
+    print(
+        (
+            f"{name:12} step {step:8} s {seconds:8.3f} s  error {error:.2f} K  ratio "
+            f"{seconds / our_seconds:.0f}  ({apart:.1f} K rms from ours)"
+        ),
+        flush=True,
+    )
+
+
+def whole_processes(name):
+    solve = (
+        "import thermoforge as tf, thermoforge.casefiles as c; "
+        f"tf.run(c.load(c.find({name!r}))['case'])"
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        command = "-m", "thermoforge", "run", name, "--out", scratch
+        first = process(
+            *command,
+            repeats=1,
+            THERMOFORGE_CACHE=f"{scratch}/arrays",
+            NUMBA_CACHE_DIR=f"{scratch}/code",
+        )
+        print(
+            f"{name}: a process that solves {process('-c', solve):.1f} s, with its report "
+            f"{process(*command):.1f} s, the first ever {first:.0f} s"
+        )
+
+
+def furnaces():
+    for name in ("three_ingots", "pusher", "ring", "fastest_heating"):
+        case = shipped(name)
+        tf.run(case)
+        print(f"{name}: warm {timed(lambda case=case: tf.run(case), 3)[1]:.2f} s", flush=True)
+    from thermoforge.furnace.batch_layout import BatchLayout
+
+    with tempfile.TemporaryDirectory() as os.environ["THERMOFORGE_CACHE"]:
+        cache._memory.clear()
+        layout = BatchLayout(shipped("three_ingots"))
+        print(
+            "three_ingots: exchange areas "
+            f"{timed(lambda: layout.sightlines([True] * 3, False))[1]:.2f} s"
+        )
+    del os.environ["THERMOFORGE_CACHE"]
+    whole_processes("three_ingots")
+    print(
+        f"--help {process('-m', 'thermoforge', '--help'):.2f} s, import "
+        f"{process('-c', 'import thermoforge'):.2f} s"
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", tf.ModelWarning)
+    threadpool_limits(1)
+    wanted, benchmark = sys.argv[1:] or [*PEERS, "furnaces"], shipped("ingot_benchmark")
+    mesh = mesh_of(benchmark.body.shape, benchmark.numerics.mesh_size)
+    print(f"ingot_benchmark: {len(mesh.points)} nodes")
+    found = ours(benchmark)
+    for each in (each for each in PEERS if each in wanted):
+        if each == "calculix" and not shutil.which("ccx"):
+            print("calculix     skipped: install Debian's calculix-ccx")
+        else:
+            peer(each, mesh, *found)
+    if "furnaces" in wanted:
+        whole_processes("ingot_benchmark")
+        furnaces()

@@ -1,0 +1,133 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT, imbalance, shipped, solved
+from typer.testing import CliRunner
+
+import thermoforge as tf
+from thermoforge import casefiles, dispatch
+from thermoforge.cli.commands import app
+
+INGOTS = (ROOT / "cases" / "three_ingots.py").read_text("utf-8")
+SLAB = '''"""Нагрев."""
+import thermoforge as tf
+print("chatter")
+case = tf.Conduction(
+    tf.Body(tf.Slab("0.1 m"), "45Х", name="плита"),
+    {"top": tf.Surroundings("900 °C")},
+    until="mean >= 500 degC",
+)
+'''
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def command(*words):
+    return CliRunner().invoke(app, list(words), catch_exceptions=False)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_run_writes_its_files_and_json_alone(tmp_path, encoding):
+    (tmp_path / "my case.py").write_bytes(SLAB.replace("\n", "\r\n").encode(encoding))
+    done = command("run", "my case.py", "--json", "--paraview", "--stress")
+    summary = json.loads(done.stdout)["summary"]
+    assert tf.Q(summary["mean"]["value"], summary["mean"]["unit"]).m_as("degC") == pytest.approx(
+        500
+    )
+    assert summary["max(stress)"]["value"] > 0
+    assert {"report.html", "result.nc", "history.csv", "fields.pvd"} <= {
+        p.name for p in (tmp_path / "results" / "my case").iterdir()
+    }
+
+
+@pytest.mark.parametrize(
+    ("source", "old", "new", "says"),
+    [
+        (INGOTS, '"3.5 m"', '"3.5 kg"', "wrong dimension"),
+        (INGOTS, 'length="6 m"', "length=6", "bare number"),
+        (INGOTS, '"34KhN3M"', '"34KhN3N"', "did you mean '34KhN3M'"),
+        (INGOTS, "coldest >=", "coldets >=", "did you mean 'coldest'"),
+        (INGOTS, 'gap="0.3 m"', 'gap="1.9 m"', "nothing to rest on"),
+        (INGOTS, 'lift="0.3 m"', 'lift="2 m"', "does not fit"),
+        (INGOTS, "tf.Ramp(", "tf.Rampe(", "did you mean 'Ramp'"),
+        (INGOTS, "tf.Ramp(", "Ramp(", "NameError"),
+        (INGOTS, "height=", "height==", "SyntaxError"),
+        (SLAB, '"top"', '"tpo"', "did you mean 'top'"),
+        (SLAB, "500 degC", "1300 degC", "can never hold"),
+    ],
+    ids=lambda each: each[:20],
+)
+def test_a_mistake_is_one_message_with_its_line_and_status_2(tmp_path, source, old, new, says):
+    (tmp_path / "case.py").write_text(source.replace(old, new), "utf-8")
+    done = command("run", "case.py")
+    line = source[: source.index(old)].count("\n") + 1
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert says in done.stderr
+    assert f"case.py, line {line}:" in done.stderr or says == "SyntaxError"
+    assert not (tmp_path / "results").exists()
+
+
+def test_a_failed_solve_has_status_1_and_keeps_what_it_computed(tmp_path):
+    (tmp_path / "case.py").write_text(
+        SLAB.replace('"mean >= 500 degC"', '"1 h", source="100 MW/m^3"'), "utf-8"
+    )
+    assert command("run", "case.py").exit_code == 1
+    assert tf.load(tmp_path / "results" / "case" / "failed.nc")["hottest"].m_as("K") > 3900
+
+
+def test_new_copies_a_case_with_what_it_needs_and_never_overwrites(tmp_path):
+    assert "three_ingots" in command("new").stdout
+    assert command("new", "stepped_shaft").exit_code == 0
+    assert command("new", "stepped_shaft").exit_code == 2
+    assert command("check", "stepped_shaft.py").exit_code == 0
+    assert "<svg" in (tmp_path / "results" / "stepped_shaft" / "layout.html").read_text("utf-8")
+    command("new", "study_a")
+    assert {"antonov_1.py", "_antonov_furnace.py"} < {path.name for path in tmp_path.iterdir()}
+
+
+def test_materials_lists_and_shows_sources():
+    assert "ceramic fibre" in command("materials").stdout
+    assert "CALPHAD" in command("materials", "45").stdout
+    assert "35.51 MJ" in command("materials", "natural gas").stdout
+    assert command("materials", "fireclya").exit_code == 2
+
+
+def test_reproduce_prints_the_stated_json():
+    records = json.loads(command("reproduce", "antonov_4", "--json").stdout)
+    assert [set(record) for record in records] == [
+        {"table", "cell", "published", "computed", "unit", "fitted"}
+    ] * 9
+    assert sum(record["fitted"] for record in records) == 1
+    assert command("reproduce", "antonov_9").exit_code == 2
+
+
+def test_help_and_import_load_nothing_heavy():
+    code = (
+        "import sys, thermoforge.cli.commands; print({'numpy', 'pint', 'numba', 'gmsh'} & "
+        "set(sys.modules))"
+    )
+    assert (
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip()
+        == "set()"
+    )
+
+
+@pytest.mark.parametrize("name", casefiles.shipped_cases())
+def test_every_shipped_case_is_valid_and_every_single_run_closes_its_balance(name):
+    case = shipped(name)
+    assert dispatch.preview(case).title == "The case is valid"
+    if (
+        isinstance(case, tf.Batch | tf.Conduction)
+        and casefiles.shipped_cases()[name].parent.name != "published"
+    ):
+        assert imbalance(solved(name)) < 1e-3
+
+
+def test_every_public_name_has_a_docstring_of_its_own():
+    assert all(getattr(tf, name).__doc__ for name in tf.__all__)
+    assert not [name for name in tf.__all__ if getattr(tf, name).__doc__.startswith(f"{name}(")]

@@ -1,0 +1,159 @@
+import numpy as np
+import pytest
+from helpers import COARSE, PLAIN, C, celsius, imbalance, replace, shipped, solved
+
+import thermoforge as tf
+
+
+def varied(name, furnace=None, **changes):
+    case = shipped(name)
+    return tf.run(
+        replace(case, furnace=replace(case.furnace, **furnace or {}), numerics=COARSE, **changes)
+    )
+
+
+@pytest.mark.parametrize("name", ["pusher", "ring", "walking"])
+def test_each_zones_balance_and_the_whole_close(name):
+    result = solved(name)
+    terms = result.zones["balance"]
+    gains = terms.sel(zone_term=["fuel", "air", "oxidation", "gas_in", "exchange"]).sum("zone_term")
+    assert (abs(2 * gains - terms.sum("zone_term")) < 1e-3 * abs(terms).sum("zone_term") / 2).all()
+    assert imbalance(result) < 1e-3
+    assert (
+        abs(result.balance["lining_storage"]) < 1e-3 * result["power"]
+    )  # a ring's hearth comes round as it was
+    for zone in range(len(result.case.furnace.zones)):
+        row = result.zones.isel(zone=zone)
+        assert row["status"] != "at set point" or abs(row["temperature"] - row["setpoint"]) < 0.05
+
+
+def test_the_stocks_time_and_heat_follow_from_its_throughput():
+    result = solved("pusher")
+    assert result["time"].m_as("h") == pytest.approx(29 * 0.3 * 6 * 7.826 / 80)
+    enthalpy = np.interp(celsius(result, "mean"), [1250, 1300], [849.57, 883.17])
+    assert result.balance["charge"].m_as("kW") == pytest.approx(80 / 3.6 * enthalpy, rel=1e-3)
+
+
+def test_thin_stock_under_convection_alone_is_a_counterflow_heat_exchanger():
+    shiny = tf.Material("shiny", "100 kg/m^3", "1e-6 W/(m K)", "1000 J/(kg K)", emissivity=0)
+    zones = [
+        tf.Zone("exchanger", "20 m", roof="1 m"),
+        tf.Zone("burners", "1 m", roof="1 m", fuel="100 kW"),
+    ]
+    burners = tf.Burners("methane", "1 MW", air_ratio=15)
+    furnace = tf.PusherFurnace(
+        "1 m",
+        zones,
+        [tf.Layer(shiny, "0.5 m")],
+        burners,
+        convection="50 W/(m^2 K)",
+        gas_model="0 1/m",
+    )
+    sheet = tf.Body(tf.Rectangle("0.1 m", "2 mm", length="1 m"), replace(PLAIN, emissivity=0))
+    result = tf.run(
+        tf.Continuous(
+            furnace, sheet, "0.6 kg/s", scale=False, numerics=tf.Numerics(zone_size="0.25 m")
+        )
+    )
+
+    entering, leaving = (
+        float(result.zones["balance"].sel(zone="exchanger", zone_term=term)) * 1e3
+        for term in ("gas_in", "gas_out")
+    )
+    inlet, outlet = float(result.data["bay_gas"][80]) - 20, celsius(result, "flue") - 20
+    stock, gas = 0.6 * C, (entering - leaving) / (inlet - outlet)
+    units, ratio = 50 * 20 / stock, stock / gas
+    effectiveness = -np.expm1(-units * (1 - ratio)) / (1 - ratio * np.exp(-units * (1 - ratio)))
+    reached = np.interp(20, result.data["position"], result.data["mean"]) - 20
+    assert reached == pytest.approx(effectiveness * inlet, rel=0.005)
+
+
+@pytest.mark.parametrize(("name", "rated"), [("pusher", 80), ("ring", 40)])
+def test_it_converges_from_a_tenth_to_twice_its_throughput(name, rated):
+    results = [varied(name, throughput=f"{share * rated} t/h") for share in (0.1, 1, 1.5, 2)]
+    assert max(map(imbalance, results)) < 1e-3
+    cores = [celsius(result, "centre") for result in results]
+    assert cores[1] > cores[2] > cores[3]
+    assert any("saturated" in text and "reaches" in text for text in results[3].warnings)
+    assert results[3]["power"] <= results[3].case.furnace.heating.power.to("kW")
+
+
+def test_hotter_air_saves_fuel_and_skids_cost_it():
+    usual = varied("pusher")
+    hotter = varied(
+        "pusher", {"heating": replace(usual.case.furnace.heating, air_temperature="500 degC")}
+    )
+    skids = varied("pusher", {"skids": tf.Skids(4, "120 mm")})
+    assert hotter["fuel"] < usual["fuel"] < skids["fuel"]
+    assert skids.balance["cooling"].m_as("MW") > 1
+    assert imbalance(skids) < 1e-3
+
+
+def test_a_zones_fuel_rate_gives_back_its_temperature():
+    usual = varied("ring")
+    zones = list(usual.case.furnace.zones)
+    zones[1] = replace(zones[1], setpoint=None, fuel=tf.Q(float(usual.zones["fuel"][1]), "Nm3/h"))
+    assert float(varied("ring", {"zones": zones}).zones["temperature"][1]) == pytest.approx(
+        1130, abs=0.2
+    )
+
+
+def test_even_firing_spreads_the_fuel_by_length():
+    result = varied("ring", {"firing": "even"})
+    assert (result.zones["fuel"] / result.zones["fuel"].sum()).to_numpy() == pytest.approx(
+        np.array([15.8, 13, 14, 10]) / 52.8
+    )
+    assert float(result.zones["temperature"][-1]) == pytest.approx(1240, abs=0.05)
+
+
+def test_gaps_let_heat_round_a_billet():
+    touching, spaced, worn = (
+        varied("ring", pitch="270 mm"),
+        varied("ring", pitch="810 mm"),
+        varied("ring", {"wear": "30 mm"}),
+    )
+    ratios = [
+        float(
+            r.data["strip_flux"][3].sel(strip=r.data.sizes["strip"] * 2 // 3)
+            / r.data["strip_flux"][3, 0]
+        )
+        for r in (touching, spaced)
+    ]
+    assert ratios[0] < 0.3 < ratios[1]
+    assert imbalance(worn) < 1e-3
+
+
+def test_the_design_calculation_finds_the_set_points_of_a_known_case():
+    known = replace(shipped("ring"), throughput="55 t/h", numerics=tf.Numerics(refine=0.4))
+    wanted = tf.run(known)
+    zones = [replace(zone, setpoint=zone.setpoint and "1180 degC") for zone in known.furnace.zones]
+    guess = replace(known, furnace=replace(known.furnace, zones=zones))
+    found = tf.run(
+        tf.run(tf.Design(guess, wanted["mean"], wanted["section_spread"], wanted["flue"])).case
+    )
+    for name in ("mean", "section_spread", "flue"):
+        assert found[name].magnitude == pytest.approx(wanted[name].magnitude, abs=1)
+    with pytest.raises(tf.CaseError, match="no set points meet every aim"):
+        tf.run(tf.Design(replace(guess, throughput="120 t/h"), discharge="1250 degC"))
+
+
+@pytest.mark.parametrize("name", ["pusher", "ring"])
+def test_a_delay_of_zero_changes_nothing(name):
+    result = tf.run(tf.MillDelay(shipped(name), "0 s"))
+    for measure in ("coldest", "hottest"):
+        assert result[measure].m_as("degC") == pytest.approx(celsius(result.steady, measure), abs=1)
+    assert abs(result["extra_fuel"]) < 2e-3 * result.steady["fuel"] * tf.Q(
+        float(result.data["time"][-1]), "s"
+    )
+
+
+def test_a_delay_grows_scale_and_turning_down_saves_fuel(tmp_path):
+    case = replace(shipped("pusher"), numerics=COARSE)
+    held, lowered = (
+        tf.run(tf.MillDelay(case, "2 h", setpoints)) for setpoints in (None, "1000 degC")
+    )
+    assert held["max(scale_loss)"] > lowered["max(scale_loss)"] > held.steady["scale_loss"]
+    assert lowered["min(coldest)"] < held["min(coldest)"]
+    assert held["energy_error"] < 1e-3
+    held.save(tmp_path / "delay.nc")
+    assert tf.load(tmp_path / "delay.nc").steady["fuel"] == held.steady["fuel"]

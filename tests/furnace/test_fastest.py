@@ -1,0 +1,84 @@
+import pytest
+from helpers import PLAIN, celsius, names, replace, shipped, solved
+
+import thermoforge as tf
+
+
+def varied(**changes):
+    return tf.run(
+        replace(shipped("fastest_heating"), numerics=tf.Numerics(mesh_size="25 mm"), **changes)
+    )
+
+
+@pytest.mark.parametrize("curve", ["curve", "programme_curve"])
+def test_its_curve_replayed_on_the_usual_mesh_keeps_the_limits(curve):
+    result = solved("fastest_heating")
+    table = getattr(result, curve)
+    replay = tf.run(
+        tf.Conduction(result.case.body, {"all": tf.Surroundings(table)}, table.x.to("s")[-1])
+    )
+    assert 300 < replay["max(stress)"].m_as("MPa") < 350 * 1.02
+    assert celsius(replay, "max(hottest)") < 1200.5
+    assert celsius(replay, "coldest") > 1169.5
+
+
+def test_it_says_what_binds_and_gives_a_short_programme():
+    result = solved("fastest_heating")
+    assert [name for *_, name in result.binding] == [
+        "furnace_max",
+        "stress_limit",
+        "furnace_max",
+        "target",
+    ]
+    assert len(result.programme) <= 10
+    assert result["time"] < result.programme_curve.x.to("s")[-1] < 1.2 * result["time"]
+
+
+def test_a_tighter_limit_never_heats_faster():
+    times = [varied(stress_limit=f"{limit} MPa")["time"] for limit in (150, 300, 350, 5000)]
+    assert times == sorted(times, reverse=True)
+    assert varied(brittle_below=None)["time"] > times[2]
+
+
+def test_it_beats_the_best_constant_ramp():
+    def stress(rate):
+        return tf.run(names("constant_ramp")["ramp"](f"{rate} K/h"))
+
+    kept, broken = stress(650), stress(750)
+    assert kept["max(stress)"].m_as("MPa") < 350 < broken["max(stress)"].m_as("MPa")
+    assert (
+        solved("fastest_heating")["time"] < 0.6 * broken["time"]
+    )  # so the best one is slower still
+
+
+def test_a_share_of_the_strength_jets_a_band_and_a_length():
+    planned = tf.Table(tf.Q([0, 2], "h"), tf.Q([300, 1200], "degC"))
+    result = varied(
+        stress_limit=None,
+        safety_factor=0.6,
+        jets="250 W/(m^2 K)",
+        planned=planned,
+        band="150 K",
+        length="20 m",
+    )
+    furnace = result.history("furnace")
+    assert abs(furnace - (300 + 900 * (furnace["time"] / 7200).clip(max=1))).max() < 150.01
+    assert result["max(stress_ratio)"] < 0.606
+    assert (result.speed * result["time"]).m_as("m") == pytest.approx(20)
+
+
+@pytest.mark.parametrize(
+    ("changes", "says"),
+    [
+        ({"furnace_max": "1100 degC"}, "can never bring"),
+        ({"body": tf.Body(tf.Cylinder("0.3 m"), PLAIN)}, "no mechanical data"),
+        (
+            {"body": tf.Body(tf.Cylinder("0.3 m"), "45", tf.Parabolic("20 degC", "600 degC"))},
+            "cannot be met: the body starts at",
+        ),
+        ({"planned": tf.Table(["0 h"], ["1300 degC"])}, "cannot be met within the band"),
+    ],
+)
+def test_what_cannot_be_met_gets_a_clear_error(changes, says):
+    with pytest.raises(tf.CaseError, match=says):
+        varied(**changes)

@@ -1,0 +1,67 @@
+"""Small cases that many tests vary."""
+
+import dataclasses
+import functools
+from pathlib import Path
+
+import thermoforge as tf
+from thermoforge import casefiles
+
+ROOT = Path(__file__).parents[1]
+SIGMA = 5.670374419e-8
+COARSE = tf.Numerics(refine=0.5)
+replace = dataclasses.replace
+
+K, RHO, C = 30.0, 7800.0, 600.0
+PLAIN = tf.Material("plain", tf.Q(RHO, "kg/m^3"), tf.Q(K, "W/(m K)"), tf.Q(C, "J/(kg K)"))
+BRICK = tf.Material("brick", "2000 kg/m^3", "1 W/(m K)", "1000 J/(kg K)")
+
+
+@functools.cache
+def names(case):
+    return casefiles.load(casefiles.shipped_cases()[case])
+
+
+def shipped(case):
+    return names(case)["case"]
+
+
+@functools.cache
+def solved(case):
+    return tf.run(shipped(case))
+
+
+def small_furnace(**changes):
+    usual = {
+        "width": "1.5 m",
+        "height": "1 m",
+        "length": "2 m",
+        "lining": [tf.Layer("fireclay", "116 mm"), tf.Layer("lightweight fireclay", "116 mm")],
+        "heating": tf.Burners("natural gas", "600 kW"),
+        "initial": "600 degC",
+    }
+    return tf.ChamberFurnace(**usual | changes)
+
+
+def billet(name="billet", x=0.0, **changes):
+    usual = {"shape": tf.Cylinder("0.3 m", length="1.5 m"), "material": "45", "initial": "20 degC"}
+    return tf.Body(**usual | changes, name=name, at=(tf.Q(x, "m"), "0.3 m"))
+
+
+def small_batch(programme, charge=None, furnace=None, **changes):
+    charge = [billet()] if charge is None else charge
+    return tf.Batch(furnace or small_furnace(), charge, programme, **{"numerics": COARSE} | changes)
+
+
+def celsius(result, measure):
+    return result[measure].m_as("degC")
+
+
+def imbalance(result):
+    """Of the reported terms, added up here."""
+    terms = {name: value.magnitude for name, value in result.balance.items()}
+    signed = [
+        v if k in ("fuel", "electricity", "air", "oxidation", "surface", "source") else -v
+        for k, v in terms.items()
+    ]
+    return abs(sum(signed)) / max(sum(map(abs, signed)) / 2, 1e-9)

@@ -1,0 +1,166 @@
+import pickle
+
+import numpy as np
+import pint
+import pytest
+from helpers import replace
+from hypothesis import given
+from hypothesis import strategies as st
+
+import thermoforge as tf
+from thermoforge import units
+from thermoforge.model.conditions import parse_condition
+from thermoforge.model.values import evaluate
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "si"),
+    [
+        (units.TEMPERATURE, "1220 degC", 1493.15),
+        (units.TEMPERATURE, "1 220 °C", 1493.15),
+        (units.TEMPERATURE, "212 °F", 373.15),
+        (units.DIFFERENCE, "20 degC", 20),
+        (units.RATE, "36 degC/h", 0.01),
+        (units.LENGTH, "1,2 m", 1.2),
+        (units.LENGTH, "0,125 m", 0.125),
+        (units.LENGTH, "300mm", 0.3),
+        (units.CONVECTION, "25 W/m2K", 25),
+        (units.CONVECTION, "25 W/(m²·K)", 25),
+        (units.CONDUCTIVITY, "30 W/mK", 30),
+        (units.HEAT_CAPACITY, "1 kcal/(kg degC)", 4186.8),
+        (units.THROUGHPUT, "3.6 t/h", 1),
+        (units.FRACTION, "80 %", 0.8),
+        (units.LENGTH, pint.UnitRegistry().Quantity(2, "inch"), 0.0508),
+    ],
+)
+def test_quantities_as_engineers_write_them(kind, text, si):
+    assert kind(text) == pytest.approx(si)
+
+
+@pytest.mark.parametrize(
+    ("given", "says"),
+    [
+        (1.2, "bare number"),
+        ("1.2", "bare number"),
+        ("1.2 kg", "wrong dimension"),
+        ("1,200 mm", "ambiguous"),
+        ("-1 m", "above zero"),
+        ("1 m**9**9**9", "not a unit"),
+        ("1e999 m", "finite"),
+        (True, "not a quantity"),
+    ],
+)
+def test_an_error_names_the_field_the_value_and_what_was_expected(given, says):
+    with pytest.raises(tf.CaseError, match=says) as caught:
+        tf.Cylinder(diameter=given)
+    assert f"diameter = {given!r}" in str(caught.value)
+    assert "expected a length" in str(caught.value)
+
+
+@pytest.mark.parametrize("text", ["5 ton/h", "1220 C"])
+def test_units_that_pint_misreads_are_refused(text):
+    with pytest.raises(tf.CaseError, match="write"):
+        tf.Q(text)
+
+
+def test_a_variant_is_checked_and_survives_pickling():
+    disc = tf.Disc("1 m", "0.2 m")
+    assert pickle.loads(pickle.dumps(replace(disc, height="0.3 m"))) == tf.Disc("1000 mm", "0.3 m")
+    with pytest.raises(tf.CaseError, match="bore"):
+        replace(disc, bore="2 m")
+    with pytest.raises(tf.CaseError, match="did you mean 'diameter'"):
+        tf.Cylinder(diamter="1 m")
+
+
+def test_a_table_is_linear_within_and_constant_beyond():
+    table = tf.Table(tf.Q([0, 2], "h"), ["100 degC", "573.15 K"])
+    assert evaluate(table, t=np.array([-1, 3600, 1e6])) == pytest.approx([373.15, 473.15, 573.15])
+    round_ = tf.Table(tf.Q([-180, 0, 180], "deg"), [0, 1, 0])
+    assert evaluate(round_, phi=1.5 * np.pi) == pytest.approx(0.5)
+    with pytest.raises(tf.CaseError, match="greater than the one before"):
+        tf.Table(tf.Q([1, 1], "h"), [0, 1])
+
+
+def test_a_formula_works_in_its_own_units():
+    fire = tf.Formula("20 + 345*log10(8*t + 1)", unit="degC", t="min")
+    assert evaluate(fire, t=1800.0) == pytest.approx(273.15 + 841.8, abs=0.01)
+    with pytest.raises(tf.CaseError, match="give its unit"):
+        tf.Formula("2*t", "K")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "__import__('os').getcwd()",
+        "().__class__",
+        "[1][0]",
+        "lambda: 1",
+        "1;2",
+        "(" * 300 + "1",
+        "1+" * 3000 + "1",
+    ],
+)
+def test_a_formula_is_never_python(text):
+    with pytest.raises(tf.CaseError):
+        tf.Formula(text)
+
+
+PIECES = [
+    "1",
+    "0",
+    "9e9",
+    ".",
+    ",",
+    " ",
+    "m",
+    "K",
+    "degC",
+    "°",
+    "/",
+    "*",
+    "**",
+    "^",
+    "(",
+    ")",
+    "-",
+    "t",
+    "T",
+    "h",
+    "%",
+    "max",
+    "exp",
+    "coldest",
+    ">=",
+    "<",
+    "Nm3",
+]
+TEXT = st.one_of(st.text(max_size=20), st.lists(st.sampled_from(PIECES), max_size=9).map("".join))
+
+
+@given(TEXT)
+def test_any_text_is_a_quantity_or_a_case_error(text):
+    try:
+        assert 0 < tf.Cylinder(text).diameter <= 1e4
+    except tf.CaseError as error:
+        assert "diameter" in str(error)
+
+
+@given(TEXT)
+def test_any_text_is_a_formula_or_a_case_error(text):
+    try:
+        formula = tf.Formula(text, t="s", T="K")
+    except tf.CaseError as error:
+        assert "expression" in str(error)
+    else:
+        assert np.ndim(evaluate(formula, t=1.0, T=300.0)) == 0
+
+
+@given(TEXT, TEXT)
+def test_any_text_is_a_condition_or_a_case_error(left, right):
+    for text in (left, f"coldest >= {right}", f"{left} <= 30 K"):
+        try:
+            tf.Ramp("900 degC", limits=[text])
+        except tf.CaseError as error:
+            assert "limits" in str(error)
+        else:
+            assert np.isfinite(parse_condition(text).bound)

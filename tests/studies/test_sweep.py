@@ -1,0 +1,146 @@
+import csv
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+from helpers import names, replace, shipped
+
+import thermoforge as tf
+from thermoforge.studies import running
+
+heating = names("studies")["heating"]
+DIAMETERS = {"diameter": [f"{size} mm" for size in range(300, 420, 10)]}
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return tf.run(tf.Sweep(heating, DIAMETERS, workers=1))["time"].magnitude
+
+
+def when_a_run_is_kept(folder, act):
+    def watch():
+        for _ in range(3000):
+            if list(folder.glob("[!.]*.nc")):
+                return act()
+            time.sleep(0.02)
+        return None
+
+    (thread := threading.Thread(target=watch)).start()
+    return thread
+
+
+def test_the_example_has_an_axis_for_each_argument(tmp_path):
+    result = tf.run(replace(shipped("studies"), workers=1, folder=tmp_path / "runs"))
+    assert result["time"].shape == (3, 2)
+    assert (
+        result["time"][2, 1]
+        == tf.run(heating("0.8 m", "1250 degC"))["time"]
+        == result.run(2, 1)["time"]
+    )
+    assert (
+        float(result.data["time"].sel(diameter=0.8, furnace=1250)) == result["time"][2, 1].magnitude
+    )
+    result.instruction(tmp_path / "instruction.html", rows="diameter", columns="furnace")
+    assert "2 h 15 min" in (tmp_path / "instruction.html").read_text("utf-8")
+    relative = (
+        result.nomogram("time", "diameter", by="furnace", relative_to=0)
+        .axes[0]
+        .lines[0]
+        .get_ydata()
+    )
+    assert relative == pytest.approx((result["time"][:, 0] / result["time"][0, 0]).magnitude)
+
+
+def test_a_failed_run_is_recorded_and_the_rest_go_on(tmp_path):
+    result = tf.run(tf.Sweep(heating, {"furnace": ["1000 degC", "1200 degC", "=5 kg"]}, workers=1))
+    assert np.isnan(result["time"].magnitude).tolist() == [True, False, True]
+    assert "never hold" in result.failures["furnace=1000 degC"]
+    result.to_csv(tmp_path / "runs.csv")
+    rows = list(csv.reader((tmp_path / "runs.csv").read_text("utf-8").splitlines()))
+    assert (rows[3][0], "Surroundings" in rows[3][-1]) == ("'=5 kg", True)
+    with pytest.raises(tf.CaseError, match="did you mean 'diameter'"):
+        tf.Sweep(heating, {"diamter": ["1 m"]})
+
+
+def test_a_repeat_recomputes_only_what_changed_or_was_damaged(tmp_path, monkeypatch):
+    solves = []
+    monkeypatch.setattr(
+        running, "solve", lambda case, solve=running.solve: solves.append(case) or solve(case)
+    )
+    first = tf.run(
+        tf.Sweep(heating, {"diameter": ["0.1 m", "0.2 m", "0.3 m"]}, tmp_path, workers=1)
+    )
+    (tmp_path / running.file_name(heating("0.2 m"))).write_text("damaged")
+    again = tf.run(
+        tf.Sweep(heating, {"diameter": ["100 mm", "0.2 m", "0.25 m"]}, tmp_path, workers=1)
+    )
+    assert [case.body.shape.diameter for case in solves[3:]] == [0.2, 0.25]
+    assert (again["time"][:2] == first["time"][:2]).all()
+
+
+def test_a_stored_runs_name_does_not_change_between_releases():
+    material = tf.Material("plain", "7800 kg/m^3", "30 W/(m K)", "600 J/(kg K)")
+    assert (
+        running.fingerprint(tf.Conduction(tf.Body(tf.Slab("1 m"), material), {}, "1 h"))
+        == "2d5c417d767006d33f6e6738c9a92bfc"
+    )
+
+
+def test_in_parallel_it_gives_the_same_numbers_though_a_worker_is_killed(serial, tmp_path):
+    killed = []
+
+    def kill():
+        killed.append(multiprocessing.active_children()[0].pid)
+        os.kill(killed[0], signal.SIGTERM)
+
+    watcher = when_a_run_is_kept(tmp_path, kill)
+    result = tf.run(tf.Sweep(heating, DIAMETERS, tmp_path, workers=2))
+    watcher.join()
+    assert killed
+    assert np.array_equal(result["time"].magnitude, serial)
+
+
+def test_a_sweep_that_is_killed_loses_nothing_finished(serial, tmp_path):
+    code = (
+        "import runpy, thermoforge as tf; build = "
+        f"runpy.run_path({names('studies')['__file__']!r})['heating']"
+    )
+    process = subprocess.Popen(
+        [
+            sys.executable,
+            "-c",
+            f"{code}; tf.run(tf.Sweep(build, {DIAMETERS}, {str(tmp_path)!r}, workers=1))",
+        ]
+    )
+    when_a_run_is_kept(tmp_path, process.kill).join()
+    process.wait()
+    kept = {path: path.stat().st_mtime_ns for path in tmp_path.glob("[!.]*.nc")}
+    assert 0 < len(kept) < len(serial)
+    assert np.array_equal(
+        tf.run(tf.Sweep(heating, DIAMETERS, tmp_path, workers=1))["time"].magnitude, serial
+    )
+    assert all(path.stat().st_mtime_ns == when for path, when in kept.items())
+
+
+def test_on_a_scheduler_it_gives_the_same_numbers_though_a_worker_is_killed(serial, tmp_path):
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        silence_logs=50,
+    ) as cluster:
+        watcher = when_a_run_is_kept(
+            tmp_path, lambda: os.kill(cluster.workers[0].pid, signal.SIGTERM)
+        )
+        result = tf.run(tf.Sweep(heating, DIAMETERS, tmp_path, cluster.scheduler_address))
+        watcher.join()
+    assert np.array_equal(result["time"].magnitude, serial)
