@@ -5,16 +5,16 @@ import numpy as np
 import thermoforge as tf
 
 FITTED = {  # value, bounds, meaning
-    "fireclay": (0.132, 0.115, 0.58, "Thickness of the fireclay, m"),
-    "leaks": (1.0, 0, 4, "Gaps round the door and hearth, as open area, m²"),
-    "length": (4.8, 2.4, 4.8, "Length of an ingot, m"),
+    "fireclay": (0.115, 0.115, 0.58, "Thickness of the fireclay, m"),
+    "leaks": (1.335, 0, 4, "Gaps round the door and hearth, as open area, m²"),
+    "length": (4.036, 2.4, 4.8, "Length of an ingot, m"),
     "settled": (
-        0.01449,
+        0.006613,
         0.005,
         0.3,
         "The rate of the hot face's warming that counts as steady, K/h",
     ),
-    "reached": (8.672, 1, 30, "How near the hot face must come to the furnace's temperature, K"),
+    "reached": (9.83, 1, 30, "How near the hot face must come to the furnace's temperature, K"),
 }
 STORED = {name: entry[0] for name, entry in FITTED.items()}
 HEARTH = 20  # m²
@@ -40,6 +40,16 @@ INPUTS = [
     ("Steel", "assumed", "34KhN3M, for the printed medium-alloy steel"),
 ]
 UNITS = {"time": "h", "fuel": "m^3/m^2"}
+LOW_FUEL = (
+    "The printed fuel cannot be met at low temperatures. From 200 to 400 °C it rises five- or "
+    "sixfold, while stored and conducted heat about double and even pure radiation rises only "
+    "4.6-fold; it would reach zero near 150 °C, not at 20 °C."
+)
+STEEP = (
+    "The printed times fall more steeply with the starting temperature than conduction allows: "
+    "by 2.4 times from 500 to 750 °C, where the heat needed falls by 1.9 times and the slow last "
+    "100 K are common to both. They were read from nomograms."
+)
 
 
 def furnace(rating, initial, fireclay, leaks, width=4.0, height=3.0, **_):

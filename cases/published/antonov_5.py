@@ -29,7 +29,17 @@ INPUTS = [
         "when the hot face warms by less than a set rate; the printed test is garbled",
     ),
 ]
-EXPLANATIONS = []
+EXPLANATIONS = [
+    (lambda cell: cell.column == "fuel" and cell.row[0] <= 400, shop.LOW_FUEL),
+    (
+        lambda cell: cell.column == "time" and cell.row[0] <= 400,
+        (
+            "The printed test of steadiness is garbled. Read as a fixed rate it gives much the "
+            "same time at every temperature, since a cooler lining has less to store but also "
+            "conducts worse."
+        ),
+    ),
+]
 
 
 def compute(row, **fit):

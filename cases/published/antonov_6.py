@@ -24,7 +24,16 @@ INPUTS = [
     *shop.INPUTS,
     ("The face", "assumed", "its mean over the lining; it never quite reaches the thermocouple"),
 ]
-EXPLANATIONS = []
+EXPLANATIONS = [
+    (lambda cell: cell.column == "fuel" and cell.row[0] <= 400, shop.LOW_FUEL),
+    (
+        lambda cell: cell.column == "time" and cell.row[0] <= 400,
+        (
+            "How near the face must come is not printed. Our fixed gap is 5 % of the rise at 200 "
+            "°C but 1 % at 1000 °C, so it is met sooner when cool."
+        ),
+    ),
+]
 
 
 def warming(hold, rating, **fit):

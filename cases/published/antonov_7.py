@@ -35,7 +35,16 @@ INPUTS = [
     ("Set point", "printed", "1220 °C"),
     ("Lining", "assumed", "steady at the holding temperature, as the ingots are"),
 ]
-EXPLANATIONS = []
+EXPLANATIONS = [
+    (
+        lambda cell: cell.row[0] >= 680,
+        shop.STEEP
+        + (
+            " From 750 °C at a rating of 15, the printed fuel over the printed time is 15.4, "
+            "more than the burners have."
+        ),
+    ),
+]
 
 
 def compute(row, **fit):

@@ -26,7 +26,7 @@ INPUTS = [
     ("Set point", "printed", "1220 °C"),
     ("Lining and rating", "assumed", "steady at 1220 °C, and the base rating of 20"),
 ]
-EXPLANATIONS = []
+EXPLANATIONS = [(lambda cell: cell.column == "time", shop.STEEP)]
 
 
 def compute(initial, **fit):

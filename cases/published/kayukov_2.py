@@ -26,7 +26,7 @@ PUBLISHED = {
     ("pulsed", 4): {"gas": 1190, "surface": 1155, "centre": 1145},
     ("pulsed", 5): {"gas": 1200, "surface": 1150, "centre": 1145},
 }
-FITTED, FITTED_ON = shop.FITTED, [(("continuous", 3), "surface"), (("continuous", 3), "centre")]
+FITTED, FITTED_ON = shop.FITTED, [(("continuous", 3), "surface"), (("pulsed", 3), "surface")]
 INPUTS = [
     *shop.INPUTS,
     ("Soak", "printed", "3 h, at Lₙ = 0.5"),
@@ -62,11 +62,19 @@ def judge(cells, **fit):
         f"{sum(miss <= 25 for miss in misses)} of {len(misses)} within the aim of 25 K; pulsing "
         f"is {'more' if pulsed < steady else 'less'} even"
     )
+    why = (
+        "Most misses are of the gas, and of the ends of the layer under continuous firing. Our "
+        "layer is thin, as Table 1 needs, so it soaks through and the firing falls to little: "
+        "the flame shrinks into the first zone, and the gas is barely hotter than the metal. The "
+        "printed layer still takes heat after three hours, with 20 K from surface to centre, "
+        "which the few kelvins of σ₂ in Table 1 do not suggest."
+    )
     return verdict, [
+        why,
         (
             f"Along the flame the surface differs by {steady:.1f} K with continuous firing and "
             f"{pulsed:.1f} K with pulsed; the printed ones by 10 K and 5 K."
-        )
+        ),
     ]
 
 

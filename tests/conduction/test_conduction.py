@@ -30,7 +30,10 @@ def test_fipy_assembles_the_matrix_that_the_fast_solver_uses(shape):
     equation = Equation(network)
     equation.conduction.cacheMatrix()
     equation.conduction.justResidualVector(equation.temperature, equation.solver)
-    ours = sparse.csr_array(network.matrix[::-1], shape=(network.size,) * 2).toarray()
+    ends, columns, values = network.matrix
+    ours = sparse.csr_array(
+        (values.ravel(), columns.ravel(), 4 * ends), shape=(network.size,) * 2
+    ).toarray()
     assert equation.conduction.matrix.numpyArray == pytest.approx(ours, abs=1e-12)
 
 

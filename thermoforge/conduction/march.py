@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thermoforge.conduction.kernels import miss
 from thermoforge.conduction.properties import HOTTEST
 from thermoforge.conduction.system import Sensitivity, System
 from thermoforge.errors import SolveError
@@ -40,10 +41,15 @@ def through(moments: Sequence[Moment], time: float) -> np.ndarray:
     """The polynomial through the moments. Being linear in them, it conserves what they do."""
     last = moments[-1].state
     state = last.copy()
-    for moment in moments[:-1]:
-        others = (other.time for other in moments if other is not moment)
-        state += math.prod((time - t) / (moment.time - t) for t in others) * (moment.state - last)
+    for moment, weight in zip(moments[:-1], _weights(moments, time), strict=True):
+        state += weight * (moment.state - last)
     return state
+
+
+def _weights(moments: Sequence[Moment], time: float) -> list[float]:
+    """Lagrange's, for all but the last moment."""
+    times = [moment.time for moment in moments]
+    return [math.prod([(time - t) / (own - t) for t in times if t != own]) for own in times[:-1]]
 
 
 def first_moment(holds: Callable[[float], bool], start: float, end: float) -> float:
@@ -91,9 +97,9 @@ class March:
         self._survey: tuple[Sensitivity, float] | None = None
 
     def state_at(self, time: float) -> np.ndarray:
-        """The state at a time within the last step."""
+        """The state at a time within the last step. Do not change it."""
         if time == self.time:
-            return self.state.copy()
+            return self.state
         state = through(self.past, time)
         self.system.hold(time, state)
         return state
@@ -157,8 +163,16 @@ class March:
     def _error(self, past: Sequence[Moment], sensitivity: Sensitivity) -> float:
         """In kelvins, from how far the new state is from where the earlier ones pointed."""
         *earlier, (time, state) = past
-        miss = np.abs(state - through(earlier, time)) * sensitivity.kelvins
+        weights = _weights(earlier, time)[::-1] + [0.0]  # a first step has one moment fewer
+        mean, most = miss(
+            state,
+            earlier[-1].state,
+            earlier[-2].state,
+            earlier[0].state,
+            (weights[0], weights[1]),
+            sensitivity.kelvins,
+        )
         share = (time - earlier[-1].time) / (time - earlier[0].time)
         # One node's error, as it crosses a bend in the enthalpy, soon diffuses away.
-        size = max(1.5 * math.sqrt(miss @ miss / len(miss)), 0.2 * miss.max())
+        size = max(1.5 * mean, 0.2 * most)
         return float(size) * share * 3 * self.stepper.error_constant

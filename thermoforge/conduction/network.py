@@ -46,15 +46,12 @@ class Network:
         diagonal = np.bincount(self.edges.ravel(), self.weights.repeat(2), len(nodes))
         slots = np.arange(len(nodes))
         rows = self.node_of[np.concatenate([self.edges.ravel(), slots])]
-        by_row = np.argsort(rows, kind="stable")
-        self.matrix = (  # -K in compressed rows, from slots to nodes
-            np.searchsorted(rows[by_row], np.arange(self.size + 1)).astype(np.uint32),
-            np.concatenate([self.edges[:, ::-1].ravel(), slots])[by_row].astype(np.uint32),
-            np.concatenate([self.weights.repeat(2), -diagonal])[by_row],
-        )
+        columns = np.concatenate([self.edges[:, ::-1].ravel(), slots])
+        self.matrix = _in_fours(rows, columns, np.concatenate([self.weights.repeat(2), -diagonal]))
         off_diagonal = np.bincount(self.edges.ravel(), np.abs(self.weights).repeat(2), len(nodes))
         self._reach = diagonal + off_diagonal  # Gershgorin's bound
 
+        self._lasting: np.ndarray | None = None
         self._interval = np.zeros(self.size, np.int64)
         self._local = np.full((6, self.size), np.nan)
         self.potential = np.empty(len(nodes))
@@ -65,11 +62,21 @@ class Network:
             self.tables.values,
             self._interval,
         )
-        self._inversion += (self._local, self.temperature, self.potential)
+        self._inversion += (
+            self._local,
+            np.empty((3, len(nodes))),
+            self.temperature,
+            self.potential,
+        )
 
-    def set_state(self, energy: np.ndarray) -> np.ndarray:
-        """Find the temperatures, in an array that the next call overwrites."""
-        kernels.temperatures(energy, *self._inversion)
+    def set_state(self, energy: np.ndarray, lasting: bool = False) -> np.ndarray:
+        """Find the temperatures, in an array that the next call overwrites.
+
+        A ``lasting`` state is never changed afterwards, so setting it again costs nothing.
+        """
+        if energy is not self._lasting:
+            kernels.temperatures(energy, *self._inversion)
+            self._lasting = energy if lasting else None
         return self.temperature
 
     def conduct(self, rate: np.ndarray) -> None:
@@ -113,3 +120,13 @@ class Network:
             self.made_of[slots], interval, column : column + 3
         ].T
         return value + x * (slope + x * bend / 2), slope + x * bend
+
+
+def _in_fours(rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Compressed rows, padded so that the loop over them has few branches: ends, columns, values."""
+    order, counts = np.argsort(rows, kind="stable"), np.bincount(rows)
+    ends = np.append(0, np.cumsum(-(-counts // 4)))
+    place = np.arange(len(rows)) + (4 * ends[:-1] - np.cumsum(counts) + counts)[rows[order]]
+    padded = np.zeros(4 * ends[-1], np.uint32), np.zeros(4 * ends[-1])
+    padded[0][place], padded[1][place] = columns[order], values[order]
+    return ends.astype(np.uint32), padded[0].reshape(-1, 4), padded[1].reshape(-1, 4)

@@ -53,7 +53,7 @@ def _breaks(material: Material) -> np.ndarray:
             fractions = np.array([1e-6, 0.5, 1 - 1e-6])[:, None]
             low, middle, high = _sample(formula, grid[:-1] + fractions * np.diff(grid))
             with np.errstate(invalid="ignore"):
-                bent = np.abs(low + high - 2 * middle) > 2e-4 * np.abs(middle)
+                bent = np.abs(low + high - 2 * middle) > 2e-3 * np.abs(middle)
             grid = np.sort(np.concatenate([grid, (grid[:-1] + np.diff(grid) / 2)[bent]]))
     return grid
 

@@ -54,8 +54,8 @@ class System(ABC):
         self.release(rate)
 
     def survey(self, time: float, state: np.ndarray) -> tuple[Sensitivity, float]:
-        """The sensitivities, and a bound on the fastest rate of decay (1/s)."""
-        self.network.set_state(state)
+        """The sensitivities, and a bound on the fastest rate of decay (1/s). It keeps ``state``."""
+        self.network.set_state(state, lasting=True)
         capacity, conductance = self.network.bounds()
         found = self.sensitivity(time, state, capacity)
         decay = found.damping.copy()

@@ -1,4 +1,4 @@
-"""The inside of a furnace: from what its surfaces emit, the gas, the firing and what they absorb."""
+"""A furnace's inside: from what its surfaces emit, the gas, the firing and what they absorb."""
 
 from typing import Protocol
 

@@ -115,8 +115,7 @@ class _Operator:
         if isinstance(stage, Ramp):
             rising = stage.to >= (start if stage.rate or not self.stages else reading)
             near = stage.to + (-_ARRIVED if rising else _ARRIVED)
-            # type: ignore[attr-defined]
-            arrived = Condition(str(stage.to), Measure("furnace"), rising, near, stage.to.units)
+            arrived = Condition(str(stage.to), Measure("furnace"), rising, near, "degC")
             span = abs(stage.to - start) / stage.rate if stage.rate else 0.0
             curve = [start if span else stage.to, stage.to]
             return np.array([0, span]), np.array(curve, dtype=float), "to", Ending(span, (arrived,))
@@ -146,8 +145,7 @@ class _Operator:
         return (
             f"; the {kind} cannot reach the set point of {TEMPERATURE.show(self.setpoint)}: at "
             "their "
-            # type: ignore[union-attr]
-            f"full power of {furnace.heating.power!s} the furnace gets to {reached}"
+            f"full power of {getattr(furnace.heating, 'power', '')!s} the furnace gets to {reached}"
         )
 
     def _astray(self) -> Iterator[str]:

@@ -232,7 +232,7 @@ class BatchFurnace(Chamber):
         if not trips(march.time):
             return None
         time = first_moment(trips, march.began, march.time)
-        state = march.state_at(time)
+        state = march.state_at(time).copy()
         state[lit] = not on
         return Moment(time, state)
 

@@ -20,7 +20,7 @@ from thermoforge.model.conduction import (
 )
 from thermoforge.model.declaration import refuse
 from thermoforge.model.scale import scale_law
-from thermoforge.model.values import Formula, Varying, evaluate, variables_of
+from thermoforge.model.values import Formula, Table, Varying, evaluate, variables_of
 from thermoforge.radiation import kernels
 from thermoforge.units import Kind
 
@@ -48,10 +48,24 @@ def sampler(declared: object, field: str, kind: Kind, places: Mapping[str, np.nd
                 refuse(declared, field, f"at {time:.6g} s {error}", value.expression)
         return values
 
+    if isinstance(value, Table) and variables == {"t"}:  # the usual case, and worth a short cut
+        times, levels = value.x.si, value.y.si
+        return lambda time, temperature: _filled(values, time, times, levels)
     if variables & {"t", "T"}:
         return sample
     sample(0.0, values)
     return lambda time, temperature: values
+
+
+@compiled
+def _filled(values: np.ndarray, time: float, times: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    low, high = 0, len(times) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if times[middle] <= time else (low, middle)
+    share = min(max((time - times[low]) / (times[high] - times[low]), 0.0), 1.0) if high else 0.0
+    values.fill(levels[low] + share * (levels[high] - levels[low]))
+    return values
 
 
 class _Patch:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from thermoforge.compiled import compiled
 from thermoforge.furnace.plant import Plant
 from thermoforge.results import record
 from thermoforge.results.record import BodyRecord, Variables
@@ -38,7 +39,7 @@ class Log:
     def frame(self, time: float, state: np.ndarray) -> Frame:
         plant = self.plant
         readings = plant.readings(time, state)
-        moved = np.abs(state - plant.start)[: plant.network.size].sum() / 2
+        moved = _moved(state, plant.start, plant.network.size)
         readings["energy_error"] = record.balance_error(
             plant.balance(state), max(moved, self._trifle)
         )
@@ -97,3 +98,12 @@ class Log:
                 more[name] = record.variable(("time", "gas_zone"), values, units[name])
         balance = self.plant.balance(state)
         return record.dataset(self.times(), self.bodies(state), readings, balance, units, more)
+
+
+@compiled
+def _moved(state: np.ndarray, start: np.ndarray, nodes: int) -> float:
+    """The heat that has gone from some nodes to others."""
+    total = 0.0
+    for node in range(nodes):
+        total += abs(state[node] - start[node])
+    return total / 2

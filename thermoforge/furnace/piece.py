@@ -115,13 +115,17 @@ class Piece:
             refuse(self.body, "initial", str(error))
         if np.array_equal(before["points"], self.mesh.points):
             return before[name].copy()
-        if before["form"] == self.mesh.form:
-            old = Mesh(before["form"], before["points"], before["cells"])
-            values, outside = old.interpolate(before[name], self.mesh.points)
-            sizes = old.cell_sizes.sum(), self.mesh.cell_sizes.sum()
-            if outside < 0.2 and abs(sizes[0] / sizes[1] - 1) < 0.05:
-                return values
-        refuse(self.body, "initial", "expected the result of a body of the same shape and size")
+        old = Mesh(before["form"], before["points"], before["cells"])
+        alike = (
+            old.form == self.mesh.form
+            and abs(old.cell_sizes.sum() / self.mesh.cell_sizes.sum() - 1) < 0.05
+        )
+        values, outside = (
+            old.interpolate(before[name], self.mesh.points) if alike else (before[name], np.inf)
+        )
+        if outside > 0.2:
+            refuse(self.body, "initial", "expected the result of a body of the same shape and size")
+        return values
 
 
 def surface_emissivity(material: Material, temperature: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Runs a plant forward until its conditions hold, and finds the moment within the step."""
 
+import bisect
 import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -130,7 +131,7 @@ class Run:
         self.march.restart()
         if not self.log.frames:
             self.record(self.now(), self.march.state)
-        stops = np.append(drive.knots, [earliest, MAX_DURATION])
+        stops = sorted([*drive.knots.tolist(), earliest, MAX_DURATION, 2 * MAX_DURATION])
         settling = Settling(
             self.plant, ending, began, max([began, *drive.knots[-1:]]), drive.restless
         )
@@ -152,7 +153,7 @@ class Run:
                 (now - began) / (50 if drive.restless else 8),
                 0 if timed else 10,
             )
-            limit = stops[stops > now + 1e-9 * max(now, 1e-3)].min(initial=2 * MAX_DURATION)
+            limit = stops[bisect.bisect(stops, now + 1e-9 * max(now, 1e-3))]
             for march, end in (drive.pace or self._plain_pace)(limit, longest):
                 self.march, due = march, end >= earliest * (1 - 1e-9)
                 state = march.state_at(end)

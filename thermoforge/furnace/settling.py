@@ -28,12 +28,10 @@ class Settling:
         """Note a step. Returns whether the plant is steady."""
         self.steps += 1
         network, (before, after) = self.plant.network, march.past[-2:]
-        change = network.set_state(before.state).copy() - network.set_state(after.state)
-        # By energy too, since metal that is freezing keeps its temperature.
+        network.set_state(after.state)
+        # By energy, since metal that is freezing keeps its temperature.
         stored = (after.state - before.state)[: network.size] / network.bounds()[0]
-        if max(np.abs(change).max(), np.abs(stored).max()) > STEADY_RATE * (
-            after.time - before.time
-        ):
+        if np.abs(stored).max() > STEADY_RATE * (after.time - before.time):
             self._moved = time
         self.steady = self._moved < time and time > self.constant_from
         if self.restless:  # a formula may only be pausing

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 from thermoforge.units import parse_unit
 
 _GAP = re.compile(
-    r"[-–—_.?*]*|\*?(oc|ol|open|over|under|burn ?out|error|err)\*?|nan|n/?a|null|none|#[a-z/0]+[!?]?",
+    r"[-–—_.?*]*|\*?(oc|ol|open|over|under|burn ?out|error|err)\*?"
+    r"|nan|n/?a|null|none|#[a-z/0]+[!?]?",
     re.I,
 )
 _NUMBER = re.compile(
@@ -88,13 +89,11 @@ def unit_in(text: str) -> str | None:
 def heading_of(cell: str) -> tuple[str, str | None]:
     """A column's name and its unit."""
     match = _HEADING.fullmatch(cell)
-    if match and (
-        unit := unit_in(next(group for group in match.groups()[1:] if group is not None))
-    ):
-        if not (
-            match[4] and len(match[4]) == 1 and unit.startswith(("deg", "K"))
-        ):  # "TC_C" may be the third
-            return match[1] or cell, unit
+    unit = match and unit_in(next(group for group in match.groups()[1:] if group is not None))
+    if (
+        match and unit and (match[4] or "").upper() not in ("C", "F", "K")
+    ):  # "TC_C" may be the third
+        return match[1] or cell, unit
     return cell, unit_in(cell) if TIME_NAME.search(cell) else None
 
 

@@ -45,11 +45,10 @@ def variable(dimensions: str | tuple[str, ...], si: Any, unit: str) -> tuple[Any
     return dimensions, values, {"units": unit or "dimensionless"}
 
 
-def balance_error(terms: Mapping[str, Any], floor: Any = 0.0) -> Any:
-    """What the heat balance fails to close by, over the heat moved."""
-    signed = np.array([value if name in INPUTS else -value for name, value in terms.items()])
-    moved = np.maximum(np.abs(signed).sum(axis=0) / 2, floor)
-    return np.abs(signed.sum(axis=0)) / np.maximum(moved, 1e-300)
+def balance_error(terms: Mapping[str, float], floor: float) -> float:
+    """What the heat balance fails to close by, over the heat moved, which is at least ``floor``."""
+    signed = [value if name in INPUTS else -value for name, value in terms.items()]
+    return abs(sum(signed)) / max(sum(map(abs, signed)) / 2, floor)
 
 
 def dataset(

@@ -100,6 +100,7 @@ def stock_of(case: Continuous, area: float, fineness: float) -> Stock:
         direct = direct * area / direct[-1].sum()
     contact = np.zeros_like(direct)
     for metal, floor in resting if wear else ():
-        # type: ignore[attr-defined]
-        contact[metal, floor] = contact[floor, metal] = case.furnace.contact * direct[metal].sum()
+        contact[metal, floor] = contact[floor, metal] = (
+            getattr(case.furnace, "contact", 0) * direct[metal].sum()
+        )
     return Stock(piece, charged, direct, contact)

@@ -3,9 +3,11 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import shapely
 
 from thermoforge.geometry.mesh import Mesh
 from thermoforge.model.production import Continuous, pitch_of, stock_size
+from thermoforge.model.shapes import outline
 from thermoforge.report.page import Chart, Fact, Grid, Page, Section, number
 from thermoforge.results.continuous import ZONE_GAINS, ZONE_TERMS
 from thermoforge.results.pages import heating, section
@@ -46,13 +48,14 @@ def _draw_furnace(axes: "Axes", case: Continuous, bays: np.ndarray) -> None:
             axes.fill_between(
                 [start - grow, end + grow], low - grow, high + grow, color=colour, linewidth=0.3
             )
-    # type: ignore[union-attr]
-    outline = np.array(case.stock.shape._profile().simplify(width / 200).exterior.coords)
+    corners = shapely.get_coordinates(
+        shapely.convex_hull(outline(case.stock.shape)).simplify(width / 200)
+    )
     if edges[-1] / pitch > 250:  # too many to tell apart
         axes.fill_between(edges[[0, -1]], 0, thick, color="#59636e", linewidth=0)
     else:
         pieces = [
-            outline + (x, thick / 2)
+            corners + (x, thick / 2)
             for x in np.arange(pitch / 2, edges[-1] - width / 2 + 1e-9, pitch)
         ]
         axes.add_collection(
