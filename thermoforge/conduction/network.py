@@ -123,7 +123,7 @@ class Network:
 
 
 def _in_fours(rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Compressed rows, padded so that the loop over them has few branches: ends, columns, values."""
+    """Compressed rows, padded so that their loop has few branches: ends, columns, values."""
     order, counts = np.argsort(rows, kind="stable"), np.bincount(rows)
     ends = np.append(0, np.cumsum(-(-counts // 4)))
     place = np.arange(len(rows)) + (4 * ends[:-1] - np.cumsum(counts) + counts)[rows[order]]

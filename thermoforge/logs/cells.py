@@ -12,7 +12,7 @@ _GAP = re.compile(
     re.I,
 )
 _NUMBER = re.compile(
-    r"'?([-+−]?(?:\d[\d.,' ’]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([°º]? ?[CFKС]|deg ?[CF])?"
+    r"'?([-+−]?(?:\d[\d.,' ’]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([°º]?[^\W\d][\w/³]*)?"
 )
 CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d))?([.,]\d+)? ?([ap])?\.?m?\.?", re.I)
 DATE = re.compile(
@@ -53,6 +53,8 @@ def number_in(cell: str) -> tuple[str, str | None] | None:
     """The digits of a number, and any unit written after it."""
     match = _NUMBER.fullmatch(cell)
     if not match or DATE.fullmatch(cell) or re.search(r"[ '’](?!\d{3}(?!\d))", match[1].strip()):
+        return None
+    if match[2] and not unit_in(match[2]):
         return None
     return re.sub(r"[ '’]", "", match[1]).replace("−", "-"), match[2] and unit_in(match[2])
 

@@ -1,5 +1,6 @@
 """``read_log``: finds a log's header, its time and its columns."""
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,7 +12,7 @@ from thermoforge.files import read_bytes
 from thermoforge.logs import cells, sheets, times
 from thermoforge.logs.sheets import Row
 from thermoforge.model.log import Log
-from thermoforge.units import parse_unit
+from thermoforge.units import MAX_DURATION, parse_unit
 
 _MOST_LINES_ABOVE = 500
 
@@ -130,7 +131,11 @@ class _Table:
 
     def _time_columns(self, named: str | None) -> list[int]:
         """One, or a date's and a clock's."""
-        first = [*self.rows[0].cells, *[""] * len(self.names)][: len(self.names)]
+        sample = itertools.zip_longest(self.names, *(row.cells for row in self.rows[:5]), fillvalue="")
+        first = [
+            next((cell for cell in column if cells.number_in(cell) or cells.is_time(cell)), "")
+            for _, *column in sample
+        ][: len(self.names)]
         dated = [
             i
             for i, cell in enumerate(first)
@@ -297,7 +302,9 @@ class _Table:
                 )
             if not np.isfinite(values[when[-1]]).all():
                 raise ValueError(f"the time column {name!r} has a value that is not finite")
-            return values[when[-1]] * parse_unit(unit).factor
+            seconds = values[when[-1]] * parse_unit(unit).factor
+            # Past any heat's length it is a date: a spreadsheet's serial number, or Unix time.
+            return seconds - seconds.min() * (seconds.min() > MAX_DURATION)
         written = [" ".join(row.cells[index] for index in when) for row in rows]
         if cells.CLOCK.fullmatch(written[0]):
             return times.clock_seconds(written, unit, elapsed="elapsed" in name.casefold())

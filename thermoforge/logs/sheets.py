@@ -13,6 +13,7 @@ from thermoforge.files import marked_encoding
 from thermoforge.logs.cells import is_data
 
 MAX_BYTES = 100_000_000
+_PLAIN = {0xFEFF: None} | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width forms
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _WORD = re.compile(
     r'"[^"]*"|(?:\d+[-./]\d+[-./]\d+ \d{1,2}:\S+|\S+)(?: [AaPp][Mm]\b)?(?: ?[(\[][^)\]]*[)\]])?'
@@ -48,7 +49,7 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
 
 def text_rows(text: str) -> tuple[list[Row], str]:
     """Split by whichever delimiter makes the most rows of data; and that delimiter."""
-    lines = re.split(r"\r\r\n|\r\n|\r|\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
+    lines = re.split(r"\r\r\n|\r\n|\r|\n", text.translate(_PLAIN).rstrip("\x1a\0"))
     if any("\0" in line for line in lines[:100]):
         raise ValueError("it is not text; expected CSV, plain text or xlsx")
     sample = lines[:: max(len(lines) // 200, 1)]
