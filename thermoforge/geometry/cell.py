@@ -50,8 +50,7 @@ def cell_of(mesh: Mesh, pitch: float, wear: float, fineness: float) -> Cell:
                 [s for i in np.flatnonzero(zone_of == zone) for s in _strips(patches[i].shape)],
             )
             continue
-        line = patches[index].shape.copy()
-        line[:, 0] = line[:, 0].clip(0)  # only a flat across the middle reaches over it
+        line = _right_half(patches[index].shape)
         scene.add("stock", both_sides(line))
         if line[:, 1].max() < level + slack:
             resting.append((zone, len(right) + len(floor)))
@@ -63,6 +62,14 @@ def cell_of(mesh: Mesh, pitch: float, wear: float, fineness: float) -> Cell:
         scene.add("hearth", polygons)
     scene.add("window", [strip((pitch, top), (0, top), 0, 1)])
     return Cell(scene, patches, zone_of.tolist(), resting)
+
+
+def _right_half(line: np.ndarray) -> np.ndarray:
+    """Of a zone that lies across the middle; any other is kept whole."""
+    if line[:, 0].min() >= 0:
+        return line
+    rising = line[np.argsort(line[:, 0])]
+    return np.where(line[:, :1] < 0, (0, np.interp(0, *rising.T)), line)
 
 
 def _strips(line: np.ndarray) -> Polygons:

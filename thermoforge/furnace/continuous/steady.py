@@ -10,7 +10,7 @@ import dataclasses
 import numpy as np
 
 from thermoforge.conduction.anderson import Anderson
-from thermoforge.errors import SolveError
+from thermoforge.errors import CaseError, SolveError
 from thermoforge.furnace.chamber import WATER
 from thermoforge.furnace.continuous.burners import firing_change
 from thermoforge.furnace.continuous.line import Line
@@ -31,6 +31,7 @@ _SETTLED = 0.005  # K
 _REPLAY_WITHIN = 25.0  # K; nearer than this, the steps of the last trip will do for the next
 _LONGEST_STRIDE = 250.0  # K
 _MOST_ROUNDS = 120
+_MOLTEN = 1800.0  # K, for iron
 
 
 def preview(case: Continuous) -> Page:
@@ -76,7 +77,7 @@ class Steady:
         )  # K; to mix powers with temperatures
         self.steps: list[list[float]] | None = None
         self._planned_at = self.radiant.copy()
-        self.rounds = 0
+        self.rounds = self._rounds_burning = 0
 
     def converge(self) -> None:
         numerics = self.line.case.numerics
@@ -101,6 +102,7 @@ class Steady:
                 [self.radiant, self.excess, self.power * self._per_watt, self.hearth]
             )
             miss, change = self._round(numerics)
+            self._refuse_burning()
             size, before = np.abs(miss).max(), size
             if size < _SETTLED and np.abs(change).max() < 20 * _SETTLED:
                 return
@@ -121,6 +123,20 @@ class Steady:
             f"the steady state was not found: after {_MOST_ROUNDS} rounds it still moves by "
             f"{size:.2g} K"
         )
+
+    def _refuse_burning(self) -> None:
+        """Scale grows faster as its own heat warms it, and that can run away."""
+        line = self.line
+        peak = self.trip.temperature[:, : line.layout.stock.metal_zones].max()
+        hottest = max(group.setpoint for group in line.groups)
+        burning = line.passage.scale and hottest and peak > max(_MOLTEN, hottest + 200)
+        self._rounds_burning = self._rounds_burning + 1 if burning else 0
+        if self._rounds_burning > 4:  # an early guess may overshoot
+            raise CaseError(
+                "Continuous: these set points cannot be met: the heat of oxidation takes the "
+                f"stock to {peak - 273.15:.0f} degC, where it melts. The scale law assumes oxygen "
+                "without limit. Lower the set points, raise the throughput, or give scale=False"
+            )
 
     def coefficients(self) -> np.ndarray:
         """Absorbed, emitting and cooling, for every zone, in the present state."""
