@@ -3,9 +3,9 @@
 import thermoforge as tf
 
 FITTED = {  # value, bounds, meaning
-    "thickness": (0.104, 0.08, 0.5, "Thickness of the layer of billets, m"),
-    "recirculation": (0.3149, 0.2, 10, "Gas that the jets draw back, over the flue's"),
-    "setpoint": (1131, 1130, 1230, "Set point, °C"),
+    "thickness": (0.1274, 0.08, 0.5, "Thickness of the layer of billets, m"),
+    "recirculation": (0.2855, 0.2, 10, "Gas that the jets draw back, over the flue's"),
+    "setpoint": (1142, 1130, 1230, "Set point, °C"),
 }
 STORED = {name: entry[0] for name, entry in FITTED.items()}
 INPUTS = [

@@ -137,7 +137,10 @@ def scikit_fem(mesh, step):
 
 
 def calculix(mesh, step):
-    """One layer of wedges, with its own backward Euler."""
+    """One layer of wedges, with its own backward Euler, which shortens the step where it must.
+
+    At a fixed step its iterations diverge on the peak of the heat capacity.
+    """
     count, facets = len(mesh.points), {tuple(facet) for facet in mesh.facets.tolist()}
     lines = ["*NODE, NSET=ALL"]
     lines += [
@@ -175,9 +178,11 @@ def calculix(mesh, step):
         "0, 850, 14400, 1220",
     ]
     lines += [
+        "*TIME POINTS, NAME=HOURS",
+        ", ".join(f"{3600 * hour}." for hour in HOURS),
         "*STEP, INC=100000",
-        "*HEAT TRANSFER, DIRECT",
-        f"{step}, {3600 * HOURS[-1]}",
+        "*HEAT TRANSFER",
+        f"{step}, {3600 * HOURS[-1]}, 0.01, {step}",
         "*RADIATE, AMPLITUDE=RISE",
     ]
     for e, cell in enumerate(mesh.cells.tolist()):
@@ -186,7 +191,7 @@ def calculix(mesh, step):
                 lines.append(
                     f"{e + 1}, R{side + 3}, 1, {emissivity(mesh.points[list(edge), 1].mean()):.6f}"
                 )
-    lines += [f"*NODE PRINT, NSET=FACE, FREQUENCY={round(3600 / step)}", "NT", "*END STEP"]
+    lines += ["*NODE PRINT, NSET=FACE, TIME POINTS=HOURS", "NT", "*END STEP"]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "ingot.inp").write_text("\n".join(lines) + "\n")
         subprocess.run(
@@ -196,10 +201,4 @@ def calculix(mesh, step):
             env=os.environ | {"OMP_NUM_THREADS": "1"},
         )
         rows = [line.split() for line in Path(folder, "ingot.dat").read_text().splitlines()]
-    values = np.reshape([float(row[1]) for row in rows if len(row) == 2], (-1, count))
-    # At too long a step its iterations diverge, and it stops.
-    return (
-        values[np.subtract(HOURS, 1)]
-        if len(values) >= HOURS[-1]
-        else np.full((len(HOURS), count), np.nan)
-    )
+    return np.reshape([float(row[1]) for row in rows if len(row) == 2], (len(HOURS), count))

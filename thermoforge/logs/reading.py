@@ -131,7 +131,9 @@ class _Table:
 
     def _time_columns(self, named: str | None) -> list[int]:
         """One, or a date's and a clock's."""
-        sample = itertools.zip_longest(self.names, *(row.cells for row in self.rows[:5]), fillvalue="")
+        sample = itertools.zip_longest(
+            self.names, *(row.cells for row in self.rows[:5]), fillvalue=""
+        )
         first = [
             next((cell for cell in column if cells.number_in(cell) or cells.is_time(cell)), "")
             for _, *column in sample

@@ -13,7 +13,9 @@ from thermoforge.files import marked_encoding
 from thermoforge.logs.cells import is_data
 
 MAX_BYTES = 100_000_000
-_PLAIN = {0xFEFF: None} | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width forms
+_PLAIN = {0xFEFF: None} | {
+    wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)
+}  # full-width forms
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _WORD = re.compile(
     r'"[^"]*"|(?:\d+[-./]\d+[-./]\d+ \d{1,2}:\S+|\S+)(?: [AaPp][Mm]\b)?(?: ?[(\[][^)\]]*[)\]])?'
