@@ -9,7 +9,9 @@ from helpers import PLAIN, RHO, ROOT, K
 
 import thermoforge as tf
 from thermoforge.geometry import gmsh_session, volumes
+from thermoforge.geometry.cell import cell_of
 from thermoforge.geometry.meshing import mesh_of
+from thermoforge.radiation.sightlines import sightlines
 
 PI = math.pi
 SHAPES = [  # volume, area
@@ -169,3 +171,10 @@ def test_a_mesh_without_groups_has_one_surface(tmp_path):
 def test_what_cannot_be_solved_is_refused_by_name(tmp_path, script, dimension, says):
     with pytest.raises(tf.CaseError, match=says):
         mesh_of(tf.Meshed(written(tmp_path, script, ".msh", dimension), "m"))
+
+
+@pytest.mark.parametrize("wear", [0.0005, 0.004, 0.02])
+def test_the_cell_between_tubes_is_closed_however_they_are_zoned(wear):
+    cell = cell_of(mesh_of(tf.Tube("106 mm", "60 mm"), 0.004), 0.15, wear, 1)
+    lines = sightlines(cell.scene, 20_000)
+    assert lines.direct(np.empty(0))[:-1, :-1].sum() == pytest.approx(lines.areas.sum())
