@@ -81,7 +81,8 @@ class Network:
 
     def conduct(self, rate: np.ndarray) -> None:
         """Add the watts that conduction brings each node, in the state last set."""
-        kernels.conduct(*self.matrix, self.potential, rate)
+        ends, slots, weights = self.matrix
+        kernels.conduct(ends, slots, weights, self.potential, rate)
 
     def bounds(self) -> np.ndarray:
         """The least capacity (J/K) and greatest conductance (W/K) near the state last set."""

@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import joblib
+
 from thermoforge.model.materials import Material
 from thermoforge.model.shapes import Cylinder, Disc, Hexagon, Octagon
 from thermoforge.model.studies import Manufactured
@@ -19,6 +21,7 @@ SHAPES = (Cylinder("1 m"), Hexagon("1 m"), Octagon("1 m"), Disc("1 m", "0.5 m"))
 CONSTANT = Material("constant properties", "7850 kg/m^3", "30 W/(m K)", "600 J/(kg K)")
 L2_ORDERS, LEAST_MAX_ORDER, TIME_ORDER, TIME_SLACK = (1.85, 2.6), 1.6, 2, 0.15
 NEARLY_EXACT = 0.01  # K
+_DRAWN = ("flux, k(T), c(T), fast", "cylinder, flux, fast", "cylinder, flux, fipy")
 
 
 class Check(NamedTuple):
@@ -74,48 +77,49 @@ def time_check(solver: str, boundary: str) -> tuple[Check, ManufacturedResult]:
     ), result
 
 
-def verify() -> Findings:
-    studies, timed = list(problems()), [("fast", "temperature"), ("fast", "flux"), ("fipy", "flux")]
-    total, charts, details = len(BENCHMARKS) + len(studies) + len(timed), [], []
-    checks: list[Check] = []
-    for benchmark in BENCHMARKS:
-        announce(benchmark.name, len(checks) / total)
+def _benchmark(index: int) -> tuple[Check, list[Any]]:
+    """With its expected and computed values, as rows."""
+    benchmark = BENCHMARKS[index]
+    with listening(None):
         computed = benchmark.compute()
-        errors, unit = benchmark.errors(computed), benchmark.unit
-        figures = (
-            f"{number(errors.max(), 2)} {unit}".strip(),
-            f"{benchmark.tolerance:g} {unit}".strip(),
-        )
-        name = benchmark.name + f" ({benchmark.numerics})" * (benchmark.numerics != "default")
-        checks.append(
-            Check(name, benchmark.source, *figures, bool(errors.max() <= benchmark.tolerance))
-        )
-        details += [
-            (benchmark.name * (i == 0), f"{a:.8g}", f"{b:.8g}")
-            for i, (a, b) in enumerate(zip(benchmark.expected, computed, strict=True))
-        ]
-    orders: list[Any] = [*studies, *timed]
-    for each in orders:
-        announce("The manufactured solution", len(checks) / total)
-        with listening(None):
-            check, result = (
-                space_check(each) if isinstance(each, Manufactured) else time_check(*each)
-            )
+    worst, unit = benchmark.errors(computed).max(), benchmark.unit
+    figures = f"{number(worst, 2)} {unit}".strip(), f"{benchmark.tolerance:g} {unit}".strip()
+    name = benchmark.name + f" ({benchmark.numerics})" * (benchmark.numerics != "default")
+    rows = [
+        (benchmark.name * (i == 0), f"{a:.8g}", f"{b:.8g}")
+        for i, (a, b) in enumerate(zip(benchmark.expected, computed, strict=True))
+    ]
+    return Check(name, benchmark.source, *figures, bool(worst <= benchmark.tolerance)), rows
+
+
+def _order(of: str, *arguments: Any) -> tuple[Check, list[Any]]:
+    """With its plot, if it is one of the few that are drawn."""
+    with listening(None):
+        check, result = space_check(*arguments) if of == "space" else time_check(*arguments)
+    drawn = check.name.endswith(_DRAWN)
+    return check, [error_chart(result, of, f"{check.name}.")] if drawn else []
+
+
+def verify() -> Findings:
+    timed = [("fast", "temperature"), ("fast", "flux"), ("fipy", "flux")]
+    jobs = [
+        *(joblib.delayed(_benchmark)(index) for index in range(len(BENCHMARKS))),
+        *(joblib.delayed(_order)("space", study) for study in problems()),
+        *(joblib.delayed(_order)("time", *each) for each in timed),
+    ]
+    checks: list[Check] = []
+    details: list[Any] = []
+    charts: list[Block] = []
+    workers = min(joblib.cpu_count(), 4)  # each takes seconds to start
+    for check, shown in joblib.Parallel(workers, return_as="generator", batch_size=1)(jobs):
+        (details if len(checks) < len(BENCHMARKS) else charts).extend(shown)
         checks.append(check)
-        if check.name.endswith(
-            ("flux, k(T), c(T), fast", "cylinder, flux, fast", "cylinder, flux, fipy")
-        ):
-            charts.append(
-                error_chart(
-                    result, "space" if isinstance(each, Manufactured) else "time", f"{check.name}."
-                )
-            )
+        announce(check.name, len(checks) / len(jobs))
 
     failed = sum(not check.passed for check in checks)
     rows = [(c.name, c.against, c.found, c.allowed, "pass" if c.passed else "FAIL") for c in checks]
-    blocks: list[Block] = [*charts]
     sections = [
-        Section("The manufactured solution", blocks),
+        Section("The manufactured solution", charts),
         Section("The benchmarks' values", [Grid(("Benchmark", "Expected", "Computed"), details)]),
     ]
     table = Grid(("Check", "Against", "Worst error, or order", "Allowed", "Verdict"), rows, words=2)
