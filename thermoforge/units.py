@@ -100,7 +100,7 @@ def split(value: object) -> tuple[Any, str]:
     raise ValueError("this is not a quantity")
 
 
-@functools.lru_cache(maxsize=128)
+@functools.lru_cache(maxsize=128, typed=True)  # units of two registries raise when compared
 def _unit_text(unit: Any) -> str:
     """Its symbol, where we would read that as the same unit; otherwise its full name."""
     short = format(unit, "~D").replace("°C", "degC").replace(" / ", "/").replace(" ** ", "^")

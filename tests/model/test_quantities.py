@@ -164,3 +164,8 @@ def test_any_text_is_a_condition_or_a_case_error(left, right):
             assert "limits" in str(error)
         else:
             assert np.isfinite(parse_condition(text).bound)
+
+
+def test_the_same_unit_from_two_registries_is_read_alike():
+    own = pint.UnitRegistry().Quantity(2, "foot")
+    assert tf.Slab(own).thickness == pytest.approx(tf.Slab(tf.Q(2, "foot")).thickness)

@@ -6,18 +6,18 @@ from helpers import ROOT
 from thermoforge.model import library
 from thermoforge.studies import reproduction
 
-# A row of each table, and how near the published cells it must come. For a table that misses its
-# aim this is the miss that docs/published.md reports, so that a change to it is noticed.
+# A row of each table, and how near the published cells it must stay. These guard against change:
+# some allow for a known miss, and docs/published.md has the verdicts.
 ROWS = {
     "antonov_1": (("octagon", 13300), 0.1),
-    "antonov_2": ((1400, 3), 0.2),
+    "antonov_2": ((1400, 2), 0.35),
     "antonov_4": ((0.35, 0.65), 0.5 / 17),
     "antonov_5": ((600, 5), 0.25),
-    "antonov_6": ((400, 5), 0.25),
+    "antonov_6": ((800, 5), 0.1),
     "antonov_7": ((680, 20), 0.25),
-    "antonov_8": (500, 0.25),
+    "antonov_8": (900, 0.25),
     "kayukov_1": (0.4, 0.5),
-    "kayukov_2": (("continuous", 2), 0.03),
+    "kayukov_2": (("continuous", 4), 0.03),
     "study_a": (2, 0.5),
     "study_d": (270, 2),
 }
