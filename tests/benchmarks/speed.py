@@ -68,13 +68,12 @@ def ours(case):
     converged, kept = at(0.005)[0], None
     for tolerance in (0.5, 1, 1.5, 2, 3, 4):
         fields, seconds = at(tolerance)
-        if (error := np.abs(fields - converged).max()) > 1:
-            break
+        error = np.abs(fields - converged).max()
         print(
             f"thermoforge  tolerance {tolerance:3} K {seconds:8.3f} s  error {error:.2f} K",
             flush=True,
         )
-        kept = seconds
+        kept = seconds if error <= 1 else kept
     return kept, converged
 
 
