@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
+from matplotlib.transforms import BboxTransformTo, ScaledTranslation, blended_transform_factory
 from matplotlib.tri import Triangulation
 
 from thermoforge.report.charts import FAINT, INK
@@ -26,7 +27,12 @@ def draw_fields(
     """Each frame has the colour scale that suits it, beside the drawing. The last one shows."""
     palette = colormaps[colours](np.linspace(0.05 if signed else 0.15, 0.97, _BANDS))
     grids = [Triangulation(f.points[:, 0], f.points[:, 1], f.triangles) for f in fields]
-    beside = axes.inset_axes((1.03, 0.1, 0.03, 0.8), xlim=(0, 1), ylim=(0, _BANDS))
+    # In inches across, so that the scale beside a slender body is as wide as any other.
+    inches = axes.figure.dpi_scale_trans
+    place = blended_transform_factory(
+        inches + ScaledTranslation(1, 0, BboxTransformTo(axes.bbox)), axes.transAxes
+    )
+    beside = axes.inset_axes((0.12, 0.1, 0.13, 0.8), transform=place, xlim=(0, 1), ylim=(0, _BANDS))
     beside.set_axis_off()
     beside.text(0, _BANDS + 0.4, unit, color=INK)
     for band, colour in enumerate(palette):
@@ -57,6 +63,7 @@ def draw_mesh(axes: Axes, points: np.ndarray, triangles: np.ndarray) -> None:
 def as_drawing(axes: Axes, x_label: str = "m", y_label: str = "m", true_shape: bool = True) -> None:
     axes.grid(visible=False)
     axes.set(xlabel=x_label, ylabel=y_label, aspect="equal" if true_shape else "auto")
+    axes.locator_params(axis="x", nbins=5)
     axes.use_sticky_edges = False
     axes.margins(0.02)
     axes.autoscale_view()
