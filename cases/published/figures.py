@@ -23,14 +23,18 @@ def solved(name):
     return tf.run(shipped(name)["case"])
 
 
+def charged_at(initial="600 degC", ingots=2):
+    """Ingots of 1.3 m. The finish is fixed, so it is their initial temperature that sets Θ."""
+    batch = shipped("nomograms")["heating"](ingots=ingots)
+    charge = [dataclasses.replace(ingot, initial=initial) for ingot in batch.charge]
+    return dataclasses.replace(batch, charge=charge)
+
+
 @functools.cache
 def by_charge(state):
-    values = {
-        "diameter": ["0.9 m", "1.3 m", "2 m", "2.3 m"],
-        "ingots": [1, 2, 3, 5],
-        "state": [state],
-    }
-    return tf.run(tf.Sweep(shipped("nomograms")["heating"], values))
+    celsius = {"warm": (400, 500, 600, 700), "hot": (750, 825, 900, 975)}[state]
+    values = {"initial": [f"{each} degC" for each in celsius], "ingots": [1, 2, 3, 5]}
+    return tf.run(tf.Sweep(charged_at, values))
 
 
 def power_factor():
@@ -67,7 +71,6 @@ def holding_fuel(by, values):
 case = tf.Sweep(
     cooling, {"thickness": ["0.2 m", "0.5 m", "0.8 m", "1.2 m"], "shape": ["cylinder", "plate"]}
 )
-HOT = "hot from the insulated carrier"
 FIGURES = {
     "Warm ingots: Θ against Fo for the total time, by the number in the charge.": lambda: by_charge(
         "warm"
@@ -75,10 +78,10 @@ FIGURES = {
     "Warm ingots: Θ against Fo for the soak.": lambda: by_charge("warm").nomogram(
         "theta", "soak_fourier", "ingots"
     ),
-    "Hot ingots: Θ against Fo for the total time.": lambda: by_charge(HOT).nomogram(
+    "Hot ingots: Θ against Fo for the total time.": lambda: by_charge("hot").nomogram(
         "theta", "fourier", "ingots"
     ),
-    "Hot ingots: Θ against Fo for the soak.": lambda: by_charge(HOT).nomogram(
+    "Hot ingots: Θ against Fo for the soak.": lambda: by_charge("hot").nomogram(
         "theta", "soak_fourier", "ingots"
     ),
     "The factor on time for the furnace's rating, by the number of ingots.": power_factor,
