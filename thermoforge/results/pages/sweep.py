@@ -59,7 +59,10 @@ def nomogram(
             up / up.isel({along: relative_to}, drop=True),
             f"{y.replace('_', ' ')}, relative",
         )
-    names = labels[by] if by and len(kept) > 1 else [y]
+    names = [f"{by} {each}" for each in labels[by]] if by and len(kept) > 1 else [y]
+    # Points are joined as the argument rises, since a measure along x may turn back.
+    settings = result.data[along].to_numpy()
+    order = np.argsort(settings) if settings.dtype.kind in "fi" else slice(None)
 
     def draw(figure: "Figure") -> None:
         from thermoforge.report.charts import lines, literal
@@ -67,7 +70,6 @@ def nomogram(
         axes = figure.add_subplot()
         for name, xs, ys in zip(names, np.atleast_2d(across), np.atleast_2d(up), strict=True):
             xs = np.array([literal(each) for each in xs]) if xs.dtype.kind in "OU" else xs
-            order = np.argsort(xs) if xs.dtype.kind == "f" else slice(None)
             lines(axes, xs[order], {name: ys[order]}, x_label, y_label, marker="o", markersize=3.5)
 
     caption = f"{y_label.partition(',')[0].capitalize()} against {x_label.partition(',')[0]}" + (
