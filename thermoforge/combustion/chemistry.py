@@ -8,6 +8,7 @@ import numpy as np
 
 from thermoforge import cache
 from thermoforge.model.fuels import Fuel
+from thermoforge.units import ZERO_CELSIUS
 
 STEP = 10.0  # K
 TEMPERATURES = np.arange(0, 4000 + STEP, STEP)
@@ -94,14 +95,14 @@ def _tabulate(fuel: Fuel, air_ratio: float, oxygen: float) -> cache.Arrays:
     gas = {name: share / NORMAL_VOLUME for name, share in (fuel.composition or {}).items()}
     enthalpy = np.array(
         [
-            [_enthalpy(mix, t) - _enthalpy(mix, 273.15) for t in TEMPERATURES]
+            [_enthalpy(mix, t) - _enthalpy(mix, ZERO_CELSIUS) for t in TEMPERATURES]
             for mix in (flue, air, gas)
         ]
     )
     heating_value = _enthalpy(gas, 298.15) + _enthalpy(air, 298.15) - _enthalpy(flue, 298.15)
     if fuel.heating_value:
         heating_value = float(fuel.heating_value)
-        enthalpy[2] = _OIL_HEAT_CAPACITY * (TEMPERATURES - 273.15)
+        enthalpy[2] = _OIL_HEAT_CAPACITY * (TEMPERATURES - ZERO_CELSIUS)
     total = sum(flue.values())
     figures = [heating_value, sum(air.values()) * NORMAL_VOLUME, total * NORMAL_VOLUME]
     figures += [

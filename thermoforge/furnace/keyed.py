@@ -10,6 +10,7 @@ import numpy as np
 from thermoforge.furnace.log import Frame
 from thermoforge.furnace.steered import Steered, steered_run
 from thermoforge.model.fastest import FastestHeating
+from thermoforge.units import ZERO_CELSIUS
 
 HOLDS = 5
 _TICKS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 36000)  # s
@@ -74,8 +75,8 @@ def _rounded(plant: Steered, level: float) -> float:
         return level
     low, high = plant.bounds(0)
     step = _DEGREES if plant.case.final_spread > 2 * _DEGREES else 0.5
-    celsius = math.floor((low + level * (high - low) - 273.15) / step + 1e-9) * step
-    return max((celsius + 273.15 - low) / (high - low), 0)
+    celsius = math.floor((low + level * (high - low) - ZERO_CELSIUS) / step + 1e-9) * step
+    return max((celsius + ZERO_CELSIUS - low) / (high - low), 0)
 
 
 def _holds(fastest: Steered, frames: Sequence[Frame]) -> list[tuple[float, float]]:

@@ -14,6 +14,7 @@ from thermoforge.errors import CaseError, SolveError
 from thermoforge.geometry.mesh import Mesh
 from thermoforge.model.materials import ROOM, Material, Mechanical
 from thermoforge.model.values import evaluate
+from thermoforge.units import ZERO_CELSIUS
 
 COMPONENTS = {
     "slab": ("in_plane",),
@@ -58,7 +59,10 @@ class Stresses:
             chosen = self.made_of == index
             values[chosen] = evaluate(getattr(data, name), T=temperature[self.node_of[chosen]])
         if not np.isfinite(values).all() or (name in ("modulus", "strength") and values.min() <= 0):
-            span = f"{temperature.min() - 273.15:.0f} to {temperature.max() - 273.15:.0f} °C"
+            span = (
+                f"{temperature.min() - ZERO_CELSIUS:.0f} to "
+                f"{temperature.max() - ZERO_CELSIUS:.0f} °C"
+            )
             raise CaseError(f"Mechanical: {name} is not a positive number everywhere from {span}")
         return values
 

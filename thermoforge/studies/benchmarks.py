@@ -20,7 +20,7 @@ from thermoforge.model.shapes import Cylinder, Disc, Meshed, Rectangle, Slab, Tu
 from thermoforge.model.values import Formula, Table
 from thermoforge.radiation.kernels import SIGMA
 from thermoforge.studies.running import solve_silently as solve
-from thermoforge.units import Q
+from thermoforge.units import ZERO_CELSIUS, Q
 
 
 class Benchmark(NamedTuple):
@@ -56,7 +56,7 @@ def _probes(
 def _nafems_t2() -> list[float]:
     body = Body(Slab("0.1 m"), _material(55.6, 7850, 460, emissivity=0.98), "1000 K")
     ends = {"bottom": Temperature("1000 K"), "top": Surroundings("300 K")}
-    return [_probes(Conduction(body, ends, "steady"), [(0.05,)])[0] + 273.15]
+    return [_probes(Conduction(body, ends, "steady"), [(0.05,)])[0] + ZERO_CELSIUS]
 
 
 def _nafems_t3() -> list[float]:
