@@ -2,7 +2,7 @@ import pytest
 from random_cases import outcome
 
 
-@pytest.mark.parametrize("seed", range(2, 12))
+@pytest.mark.parametrize("seed", [0, *range(2, 12)])  # seed 1 takes half a minute
 def test_a_random_case_solves_with_its_balance_closed_or_says_why_not(seed):
     assert outcome(seed)
 

@@ -39,6 +39,23 @@ def test_a_row_of_each_table_is_recomputed(name):
     assert f"| {name} |" in (ROOT / "docs" / "published.md").read_text("utf-8")
 
 
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="a known miss: see docs/published.md")
+@pytest.mark.parametrize(
+    ("name", "row", "within"),
+    [
+        ("antonov_2", (1400, 3), 0.2),
+        ("antonov_6", (400, 5), 0.25),
+        ("antonov_8", 500, 0.25),
+        ("kayukov_2", ("continuous", 2), 0.03),
+    ],
+)
+def test_a_row_that_is_missed(name, row, within):
+    cells = computed(name, row)
+    assert [cell.computed for cell in cells] == pytest.approx(
+        [cell.published for cell in cells], rel=within
+    )
+
+
 @pytest.mark.parametrize(
     ("names", "values", "cells"),
     [
