@@ -55,10 +55,7 @@ class Steady:
         self.line = line = Line(case)
         line.assemble()
         layout, passage = line.layout, line.passage
-        self._setpoints, self._least, self._most = np.array(
-            [(group.setpoint, group.least, group.most) for group in line.groups]
-        ).T
-        hot = self._setpoints.max() or 1300.0
+        hot = max(group.setpoint for group in line.groups) or 1300.0
         along = np.append(layout.spans.mean(axis=1) / layout.length, 0)
         passage.lay_out([passage.lining.steady(0.8 * hot)])
         cold = float(passage.network.set_state(passage.start)[passage.metal].mean())
@@ -73,7 +70,7 @@ class Steady:
             passage.network.temperature[passage.faces], passage.start
         )
         self.free = np.concatenate([line.moving.ravel(), line.standing])
-        least, most = self._least, self._most
+        least, most = np.array([(group.least, group.most) for group in line.groups]).T
         usual = 1000 * (hot - cold) * case.throughput  # W, at a guess
         self.power = (usual * most / (most.sum() or 1)).clip(least, most)
         self._per_watt = 500 / max(
@@ -119,7 +116,9 @@ class Steady:
             self.radiant, self.excess, power, self.hearth = np.split(
                 new, np.cumsum([count, count, len(self.power)])
             )
-            self.power = (power / self._per_watt).clip(self._least, self._most)
+            self.power = (power / self._per_watt).clip(
+                *np.array([(g.least, g.most) for g in line.groups]).T
+            )
             self.radiant, self.hearth = self.radiant.clip(100, 3500), self.hearth.clip(100, 3500)
         raise SolveError(
             f"the steady state was not found: after {_MOST_ROUNDS} rounds it still moves by "
@@ -130,7 +129,7 @@ class Steady:
         """Scale grows faster as its own heat warms it, and that can run away."""
         line = self.line
         peak = self.trip.temperature[:, : line.layout.stock.metal_zones].max()
-        hottest = self._setpoints.max()
+        hottest = max(group.setpoint for group in line.groups)
         burning = line.passage.scale and hottest and peak > max(_MOLTEN, hottest + 200)
         self._rounds_burning = self._rounds_burning + 1 if burning else 0
         if self._rounds_burning > 4:  # an early guess may overshoot
@@ -177,7 +176,7 @@ class Steady:
         answers = np.linalg.solve(own - impedance @ response[np.ix_(free, free)], pushes)
         # How the thermocouples would read in the end, at the present powers and for each watt more.
         sensed = response[count:, free] @ answers
-        setpoints, least, most = self._setpoints, self._least, self._most
+        setpoints, least, most = np.array([(g.setpoint, g.least, g.most) for g in line.groups]).T
         astray = line.atmosphere.thermocouples()[: len(setpoints)] + sensed[:, 0] - setpoints
         firing = firing_change(
             astray, sensed[:, 1:] + response[count:, count:], least - self.power, most - self.power
