@@ -33,38 +33,41 @@ def temperatures(
 ) -> None:
     """Invert H(T) at every node, and find Φ(T) in every slot."""
     last, low, high = table.shape[1] - 1, local[LOW], local[HIGH]
-    for i in range(np.uint32(start), np.uint32(stop)):
-        if low[i] <= energy[i] < high[i]:
-            continue
-        j, heading = interval[i], 0
-        while not low[i] <= energy[i] < high[i]:  # walk to the interval that holds it
-            before, j = j, min(max(j + (energy[i] >= high[i]) - (energy[i] < low[i]), 0), last)
+    starts, bases, c, slopes = local[START], local[BASE], local[CAPACITY], local[SLOPE]
+    value, k, k_slope = kirchhoff[POTENTIAL], kirchhoff[CONDUCTIVITY], kirchhoff[CONDUCTIVITY_SLOPE]
+    least_c, most_k = local[LEAST_CAPACITY], kirchhoff[MOST_CONDUCTIVITY]
+    for i in _outside(start, stop, energy, low, high):
+        j, heading, joules = interval[i], 0, energy[i]
+        while True:  # walk to the interval that holds it
+            before, j = j, min(max(j + (joules >= high[i]) - (joules < low[i]), 0), last)
             here, following = np.uint32(j), np.uint32(min(j + 1, last))
             base = above = capacity = slope = least = 0.0
-            for other in range(more[i] - 1, more[i + 1]):
-                slot = np.uint32(i) if other < more[i] else np.uint32(other)
-                m = np.uint32(made_of[slot])
-                base += volume[slot] * table[m, here, 0]
-                above += volume[slot] * table[m, following, 0]
-                capacity += volume[slot] * table[m, here, 1]
-                slope += volume[slot] * table[m, here, 2]
-                least += volume[slot] * table[m, here, 6]
-                for power in range(3):
-                    kirchhoff[power, slot] = table[m, here, 3 + power]
-                kirchhoff[MOST_CONDUCTIVITY, slot] = table[m, here, 7]
-            interval[i], local[START, i], local[BASE, i] = j, grid[here], base
-            local[CAPACITY, i], local[SLOPE, i], local[LEAST_CAPACITY, i] = capacity, slope, least
+            slot, other, others_end = np.uint64(i), more[i], more[np.uint32(i + 1)]
+            while True:
+                m, size = np.uint32(made_of[slot]), volume[slot]
+                base += size * table[m, here, 0]
+                above += size * table[m, following, 0]
+                capacity += size * table[m, here, 1]
+                slope += size * table[m, here, 2]
+                least += size * table[m, here, 6]
+                value[slot], k[slot] = table[m, here, 3], table[m, here, 4]
+                k_slope[slot], most_k[slot] = table[m, here, 5], table[m, here, 7]
+                if other == others_end:
+                    break
+                slot, other = np.uint64(other), other + 1
+            interval[i], starts[i], bases[i] = j, grid[here], base
+            c[i], slopes[i], least_c[i] = capacity, slope, least
             low[i], high[i] = base if j > 0 else -np.inf, above if j < last else np.inf
+            if low[i] <= joules < high[i]:
+                break
             # Not a number; or at an edge, which rounding has put in neither interval.
-            if not abs(energy[i]) < np.inf or (j - before) * heading < 0:
+            if not abs(joules) < np.inf or (j - before) * heading < 0:
                 break
             heading = j - before
-    starts, bases, c, slopes = local[START], local[BASE], local[CAPACITY], local[SLOPE]
     for i in range(np.uint32(start), np.uint32(stop)):
         gained = energy[i] - bases[i]
         root = np.sqrt(abs(c[i] * c[i] + 2 * slopes[i] * gained))
         temperature[i] = starts[i] + 2 * gained / (c[i] + root)
-    value, k, k_slope = kirchhoff[POTENTIAL], kirchhoff[CONDUCTIVITY], kirchhoff[CONDUCTIVITY_SLOPE]
     for i in range(np.uint32(start), np.uint32(stop)):
         x = temperature[i] - starts[i]
         potential[i] = value[i] + x * (k[i] + 0.5 * x * k_slope[i])
@@ -74,28 +77,22 @@ def temperatures(
 
 
 @compiled
-def conduct(
-    start: int,
-    stop: int,
-    more: np.ndarray,
-    node_of: np.ndarray,
-    ends: np.ndarray,
-    slots: np.ndarray,
-    weights: np.ndarray,
-    potential: np.ndarray,
-    rate: np.ndarray,
-) -> None:
-    """Add -K Φ to ``rate``, given each slot's couplings in compressed rows of even length."""
-    one, two = np.uint64(1), np.uint64(2)  # unsigned, so that no index is tested for its sign
-    for first, last in ((start, stop), (more[start], more[stop])):
-        for slot in range(np.uint64(first), np.uint64(last)):
-            own, total, entry = potential[slot], 0.0, np.uint64(ends[slot])
-            while entry < ends[slot + one]:
-                total += weights[entry] * (potential[slots[entry]] - own) + weights[entry + one] * (
-                    potential[slots[entry + one]] - own
-                )
-                entry += two
-            rate[node_of[slot]] += total
+def _outside(
+    start: int, stop: int, values: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
+    """The nodes that have left their intervals. They are few, so eight are passed over at once."""
+    words = np.zeros((stop - start + 7) // 8, np.uint64)
+    flags, first = words.view(np.uint8), np.uint32(start)
+    for i in range(np.uint32(stop - start)):
+        value = values[first + i]
+        flags[i] = not ((low[first + i] <= value) & (value < high[first + i]))
+    found, count = np.empty(len(flags), np.uint32), np.uint64(0)
+    for word in range(np.uint32(len(words))):
+        if words[word]:
+            for i in range(np.uint64(8 * word), np.uint64(8 * word + 8)):
+                found[count] = first + i
+                count += np.uint64(flags[i])
+    return found[:count]
 
 
 @compiled

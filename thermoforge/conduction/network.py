@@ -2,12 +2,13 @@
 
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from thermoforge.conduction import kernels, operator, properties, slivers
-from thermoforge.conduction.threads import in_shares
+from thermoforge.conduction import bundles, kernels, operator, properties, slivers
+from thermoforge.conduction.threads import SHARED_FROM, in_shares
+from thermoforge.lanes import WIDTH
 from thermoforge.model.materials import Material
 
 _ROUNDS_OF_BOUND = 4
@@ -30,8 +31,8 @@ class Region(NamedTuple):
 class Network:
     """The state is each node's energy in joules, counted from 0 °C.
 
-    A node has a slot for each region that it lies in. ``node_of``, ``made_of``, ``volume`` and
-    ``potential`` are by slot, and the first slots are the nodes themselves.
+    A node has a slot for each region that it lies in. ``node_of``, ``made_of`` and ``volume`` are
+    by slot, and the first slots are the nodes themselves.
     """
 
     def __init__(self, regions: Sequence[Region]) -> None:
@@ -53,20 +54,20 @@ class Network:
             self.node_of[self.size :], np.arange(self.size + 1)
         )
         self.couplings = _couplings(regions, np.split(np.argsort(order), np.cumsum(sizes)))
-        rows = _in_pairs(self.couplings, len(nodes))
-        self._conduction: tuple[np.ndarray, ...] = self._more, self.node_of, *rows
+        self._bundles = bundles.bundled(self.couplings, len(nodes))
+        self._conduction = self.size, self.node_of, *self._bundles
         self._reach = self._tightest_reach()
         self.slivers = self._slivers(regions, region_of)
 
         self._lasting: np.ndarray | None = None
         self._local = np.full((7, self.size), np.nan)
         self._kirchhoff = np.empty((4, len(nodes)))
-        self.potential, self.temperature = np.empty(len(nodes)), np.empty(self.size)
+        self.temperature = np.empty(self.size)
         self.least_capacity = self._local[kernels.LEAST_CAPACITY]  # J/K, near the state last set
         self._inversion = (
             *(self._more, self.node_of, self.made_of, self.volume),
             *(self.tables.grid, self.tables.values, np.zeros(self.size, np.int64)),
-            *(self._local, self._kirchhoff, self.temperature, self.potential),
+            *(self._local, self._kirchhoff, self.temperature, self._bundles.potential),
         )
 
     def _reach_for(self, sizes: np.ndarray) -> np.ndarray:
@@ -113,9 +114,12 @@ class Network:
 
     def conduct(self, rate: np.ndarray) -> None:
         """Add the watts that conduction brings each node, in the state last set."""
-        in_shares(kernels.conduct, self.size, *self._conduction, self.potential, rate)
+        shared = self.size // WIDTH if self.size >= SHARED_FROM else 0
+        if shared:
+            in_shares(bundles.conduct, shared, *self._conduction, rate, each=WIDTH)
+        bundles.conduct(shared, len(self._bundles.starts) - 1, *self._conduction, rate)
 
-    def borrow(self) -> tuple[tuple[np.ndarray, ...], tuple[np.ndarray, ...]]:
+    def borrow(self) -> tuple[tuple[np.ndarray, ...], tuple[Any, ...]]:
         """The arguments of the two kernels, for a caller that runs them itself."""
         self._lasting = None
         return self._inversion, self._conduction
@@ -175,14 +179,3 @@ def _couplings(regions: Sequence[Region], slots: Sequence[np.ndarray]) -> operat
         rows, columns, values = operator.diffusion(region.edges, region.weights)
         parts.append((own[rows], own[columns], values))
     return operator.Couplings(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _in_pairs(couplings: operator.Couplings, count: int) -> tuple[np.ndarray, ...]:
-    """Compressed rows, padded so that their loop has few branches: ends, columns, values."""
-    rows, columns, values = couplings
-    order, counts = np.argsort(rows, kind="stable"), np.bincount(rows, minlength=count)
-    ends = np.append(0, np.cumsum(counts + counts % 2))
-    place = np.arange(len(rows)) + (ends[:-1] - np.cumsum(counts) + counts)[rows[order]]
-    padded = np.repeat(np.arange(count, dtype=np.uint32), np.diff(ends)), np.zeros(ends[-1])
-    padded[0][place], padded[1][place] = columns[order], values[order]
-    return ends.astype(np.uint32), *padded

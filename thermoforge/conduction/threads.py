@@ -11,9 +11,11 @@ SHARED_FROM = 2 * _LEAST_SHARE
 _MOST_THREADS = 8  # memory is the limit by then
 
 
-def in_shares(kernel: Callable[..., None], count: int, *arguments: Any) -> None:
-    """Call ``kernel(start, stop, *arguments)`` over ranges that cover ``count``."""
-    if count < SHARED_FROM or (shares := min(count // _LEAST_SHARE, _cores())) < 2:
+def in_shares(kernel: Callable[..., None], count: int, *arguments: Any, each: int = 1) -> None:
+    """Call ``kernel(start, stop, *arguments)`` over ranges that cover ``count`` items, of ``each``
+    entries."""
+    entries = count * each
+    if entries < SHARED_FROM or (shares := min(entries // _LEAST_SHARE, _cores())) < 2:
         kernel(0, count, *arguments)
         return
     ends = [count * share // shares for share in range(shares + 1)]

@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thermoforge.compiled import compiled
-from thermoforge.conduction.kernels import conduct, legendre_stage, temperatures
+from thermoforge.conduction.bundles import conduct
+from thermoforge.conduction.kernels import legendre_stage, temperatures
 from thermoforge.model.conduction import Conduction, HeatFlux, Surroundings
 from thermoforge.model.values import Table, evaluate, knots, variables_of
 from thermoforge.plant.part import WARMER, Instant, Part, Stiffness
 from thermoforge.plant.parts.boundaries import FluxPatch, SurroundingsPatch
 from thermoforge.plant.plant import Plant
+from thermoforge.plant.surfaces import deposit
 from thermoforge.radiation import kernels
 
 _black_power, _slope = compiled(kernels.black_power), compiled(kernels.net_flux_slope)
@@ -101,14 +103,16 @@ def _add_heat(
 ) -> None:
     after = min(int(np.searchsorted(times, time)), len(times) - 1)
     share = min((time - times[after - 1]) / (times[after] - times[after - 1]), 1.0)
-    outside = around[:, after - 1] * (1 - share) + around[:, after] * share
+    own, watts = np.empty(len(nodes)), given.copy()
     for point, node in enumerate(nodes):
-        own, watts = temperature[node], given[point]
-        for patch, hot in enumerate(outside):
-            watts += emitting[patch, point] * (_black_power(hot) - _black_power(own))
-            watts += cooling[patch, point] * (hot - own)
-        rate[node] += watts
-        rate[total] += watts
+        own[point] = temperature[np.uint64(node)]
+    for patch in range(len(around)):
+        hot = around[patch, after - 1] * (1 - share) + around[patch, after] * share
+        areas, conductances = emitting[patch], cooling[patch]
+        for point in range(len(nodes)):
+            radiated = areas[point] * (_black_power(hot) - _black_power(own[point]))
+            watts[point] += radiated + conductances[point] * (hot - own[point])
+    rate[total] += deposit(nodes, watts, rate)
 
 
 @compiled
@@ -133,12 +137,12 @@ def _stages(
     inversion: Any,
     conduction: Any,
 ) -> np.ndarray:
-    temperature, potential = inversion[-2], inversion[-1]
+    temperature, bundles = inversion[-2], len(conduction[2]) - 1
     older, latest, rate = start.copy(), start + unit / 3 * start_rate, np.zeros(len(start))
     for stage, time in enumerate(times):
         temperatures(0, len(temperature), latest, *inversion)
         _add_heat(time, temperature, rate, *surface)
-        conduct(0, len(temperature), *conduction, potential, rate)  # type: ignore[call-arg]
+        conduct(0, bundles, *conduction, rate)  # type: ignore[call-arg]
         legendre_stage(0, len(start), stage + 2, unit, start, start_rate, rate, latest, older)
         older, latest = latest, older
     return latest
