@@ -151,7 +151,7 @@ def _exponents(
     """Arrhenius's, at the middle of the layer: for kp, and for the rate from H2O and CO2."""
     parabolic, surface = exponents[0], exponents[1]
     for p, node in enumerate(nodes):
-        surface[p] = temperature[node]
+        surface[p] = temperature[np.uint64(node)]
     for p in range(len(nodes)):
         coldness = 1 / max(surface[p] + drop[p] / 2, 1.0)
         parabolic[p] = -activation * coldness

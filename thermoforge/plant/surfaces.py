@@ -108,7 +108,7 @@ def _find_outer(
     faces: np.ndarray, temperature: np.ndarray, drop: np.ndarray, outer: np.ndarray
 ) -> None:
     for face, node in enumerate(faces):
-        outer[face] = temperature[node]
+        outer[face] = temperature[np.uint64(node)]
     for point in range(len(drop)):
         outer[point] += drop[point]
 
@@ -118,6 +118,6 @@ def deposit(nodes: np.ndarray, heat: np.ndarray, rate: np.ndarray) -> float:
     """Add each of these watts to its node, and return their sum."""
     total = 0.0
     for index, node in enumerate(nodes):
-        rate[node] += heat[index]
+        rate[np.uint64(node)] += heat[index]
         total += heat[index]
     return total

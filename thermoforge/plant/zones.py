@@ -75,7 +75,9 @@ class Zones:
         hot_faces = np.arange(len(surfaces.points), len(surfaces.faces))
         rows.append([hot_faces, lining_zones, np.ones(len(hot_faces))])
         faces, zones, areas = (np.concatenate(column) for column in zip(*rows, strict=True))
-        faces, zones = faces.astype(np.int64), zones.astype(np.int64)
+        order = _taking_turns(zones)
+        faces, zones = faces[order].astype(np.uint32), zones[order].astype(np.uint32)
+        areas = areas[order]
 
         self.surfaces = surfaces
         self.links = Links(faces, zones, areas / np.bincount(zones, areas, count)[zones])
@@ -115,6 +117,14 @@ def charged_plant(
     """A plant whose pieces are exposed wherever they lie in a zone."""
     pieces, exposed = [each.piece for each in charge], [each.exposed_areas() for each in charge]
     return Plant(pieces, exposed, terms, scale_law, lining)
+
+
+def _taking_turns(zones: np.ndarray) -> np.ndarray:
+    """An order in which nearby zones' links alternate, so that no sum waits for the one before."""
+    by_zone = np.argsort(zones, kind="stable")
+    zones = zones[by_zone]
+    turn = np.arange(len(zones)) - np.searchsorted(zones, zones)
+    return by_zone[np.lexsort((turn, zones // 16))]
 
 
 # The tuples are passed spread out, which Numba unpacks faster.

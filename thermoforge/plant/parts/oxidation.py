@@ -7,7 +7,7 @@ from thermoforge.combustion.chemistry import OXYGEN_IN_AIR, USUAL_GAS
 from thermoforge.combustion.oxygen import Ducts
 from thermoforge.plant.atmosphere import Atmosphere
 from thermoforge.plant.firing import Firing
-from thermoforge.plant.oxidant import Oxidant, offer, reach_of, use_by_zone
+from thermoforge.plant.oxidant import Oxidant, offer, reach_of, uptake
 from thermoforge.plant.part import Instant, Part, Readings, Stiffness
 from thermoforge.plant.parts.cooling_air import CoolingAir
 from thermoforge.plant.parts.enclosure import Enclosure
@@ -56,7 +56,7 @@ class FlueOxidation(Part):
         first = plant.claim(self._count, ducts.oxygen)
         plant.claim(self._count, 1.0)
         self.entries = slice(first, first + 2 * self._count)
-        self._reach = self._holdup = np.zeros(self._count)
+        self._holdup = np.zeros(self._count)
         self._no_uptake = np.zeros((2, self._count))
         self._found_for: Atmosphere | None = None
 
@@ -68,8 +68,8 @@ class FlueOxidation(Part):
         if self._count == 1:  # a batch furnace is one stirred zone, as far as oxygen goes
             convected, volumes = convected.sum(axis=1, keepdims=True), volumes.sum(keepdims=True)
         self._holdup = volumes * ZERO_CELSIUS / USUAL_GAS / _LAG
-        self._reach = reach_of(convected, self._firing)
-        if self._scale:
+        if self._oxidant and self._scale:
+            self._streams = self._oxidant.streams(reach_of(convected, self._firing))
             self._scale.in_flue_gas(
                 self._firing.co2 + self._firing.h2o, self._firing.reduction_heat
             )
@@ -86,15 +86,14 @@ class FlueOxidation(Part):
             return
         if atmosphere is not self._found_for:
             self._follow(atmosphere)
-        uptake = self._no_uptake
+        stripped = self._no_uptake
         if self._oxidant and self._scale:
-            points = self._scale.points
-            offer(self._oxidant, self._reach, before, points)
+            offer(self._streams, self._oxidant.in_gas, before, self._scale.supply)
             self._oxidation.respond(now)
-            uptake = use_by_zone(self._oxidant, points, len(self._reach)) @ self._reach
+            stripped = uptake(self._streams, self._scale.use)
         blown = self._cooling_air.flow if self._cooling_air else 0.0
         power = atmosphere.control.power
-        after = oxygen.composition(self._ducts, power, blown, uptake, self._holdup, before)
+        after = oxygen.composition(self._ducts, power, blown, stripped, self._holdup, before)
         now.rate[self.entries] = (after - before).ravel() / _LAG
 
     def add_stiffness(self, now: Instant, stiffness: Stiffness) -> None:

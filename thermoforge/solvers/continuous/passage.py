@@ -74,11 +74,13 @@ class _GivenOxidant(Part):
 
     def enter(self, convected: np.ndarray, composition: np.ndarray) -> None:
         if self._oxidant and self._scale:
-            offer(self._oxidant, reach_of(convected, self._firing), composition, self._scale.points)
+            streams = self._oxidant.streams(reach_of(convected, self._firing))
+            offer(streams, self._oxidant.in_gas, composition, self._scale.supply)
 
     def respond(self, now: Instant) -> None:
         if self._oxidant and self._scale:
-            now.rate[self.use] = use_by_zone(self._oxidant, self._scale.points, self._count).ravel()
+            use = use_by_zone(self._oxidant.links, self._scale.use, self._count)
+            now.rate[self.use] = use.ravel()
 
 
 class Passage:
