@@ -1,5 +1,6 @@
 """The ``thermoforge`` command. Each subcommand is a thin call, and imports only what it needs."""
 
+import atexit
 import gc
 
 
@@ -11,4 +12,5 @@ def main() -> None:
     from thermoforge.cli.terminal import spell_out_missing_letters
 
     spell_out_missing_letters()
+    atexit.register(gc.freeze)  # Python's last searches, as it ends, would take most of a second
     app(prog_name="thermoforge")
