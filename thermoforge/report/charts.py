@@ -10,6 +10,7 @@ import matplotlib
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
@@ -106,12 +107,26 @@ def bars(
     axes.set_xlabel(literal(unit))
 
 
+def _lay_out(figure: Figure) -> None:
+    """Once and for all. Left to ``savefig``, this would draw the whole figure a second time."""
+    FigureCanvasSVG(figure)
+    figure.set_dpi(72)  # that of SVG, in which the text is measured
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+
+
 def svg(figure: Figure, salt: str) -> str:
     """To stand inside a page: no prologue, no fixed size, and ids of its own."""
-    buffer = io.StringIO()
+    buffer, dpi = io.StringIO(), figure.dpi
     with styled(), matplotlib.rc_context({"svg.hashsalt": salt}):
+        if isinstance(figure, _Figure):
+            _lay_out(figure)
         figure.savefig(
-            buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+            buffer,
+            format="svg",
+            dpi=dpi,
+            metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")),
         )
     text = buffer.getvalue()
     text = re.sub(
