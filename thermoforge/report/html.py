@@ -1,7 +1,6 @@
 """A page as one self-contained HTML file."""
 
 import functools
-import itertools
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,6 +9,7 @@ import jinja2
 from markupsafe import Markup
 
 from thermoforge.progress import announce
+from thermoforge.report import second_core
 from thermoforge.report.page import Chart, Grid, Page
 
 
@@ -30,22 +30,21 @@ def _templates() -> jinja2.Environment:
 def render(page: Page, cautions: Sequence[str], name: str | None = None) -> str:
     from thermoforge.report.charts import svg
 
-    counter = itertools.count()
-
-    def draw(chart: Chart) -> Markup:
+    def draw(chart: Chart, number: int) -> str:
         announce("Drawing the report")
         with warnings.catch_warnings():
             # The browser sets the text, so a letter that matplotlib's font lacks does no harm.
             warnings.filterwarnings("ignore", "Glyph|Tight layout")
-            drawn = svg(chart.figure(still=False), f"chart{next(counter)}")
+            drawn = svg(chart.figure(still=False), f"chart{number}")
         last = f'<g data-frame="{len(chart.frames) - 1 if chart.frames else 0}"'
-        return Markup(drawn.replace(last, f'{last} class="now"'))
+        return drawn.replace(last, f'{last} class="now"')
 
-    return (
-        _templates()
-        .get_template("page.html")
-        .render(page=page, warnings=cautions, name=name, draw=draw)
-    )
+    blocks = (block for section in (*page.sections, *page.closing) for block in section.blocks)
+    charts = [block for block in blocks if isinstance(block, Chart)]
+    jobs = [functools.partial(draw, chart, number) for number, chart in enumerate(charts)]
+    drawings = map(Markup, second_core.texts_of(jobs))
+    template = _templates().get_template("page.html")
+    return template.render(page=page, warnings=cautions, name=name, next_drawing=drawings.__next__)
 
 
 def render_summary(page: Page, cautions: Sequence[str]) -> str:
