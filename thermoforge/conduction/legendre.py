@@ -24,8 +24,7 @@ class Legendre(Stepper):
         return (MAX_STAGES**2 - 2) / 2 / max(decay, 1e-30)
 
     def is_stable(self, step: float, assumed: float, decay: float) -> bool:
-        stages = stages_for(step, assumed)
-        return step * decay <= (stages**2 + stages - 2) / 2 * (1 + 1e-9)
+        return step * decay <= _stable_to(stages_for(step, assumed)) * (1 + 1e-9)
 
     def advance(
         self, system: System, past: Sequence[Moment], step: float, decay: float
@@ -57,5 +56,12 @@ def _reached(stages: int) -> np.ndarray:
 
 
 def stages_for(step: float, decay: float) -> int:
-    """An odd count, which damps the fastest modes; an even one leaves them be."""
-    return max(math.ceil((math.sqrt(9 + 8 * step * decay * _MARGIN) - 1) / 2), 3) | 1
+    needed = step * decay * _MARGIN
+    stages = max(math.ceil((math.sqrt(9 + 8 * needed) - 1) / 2), 3)
+    return stages if stages % 2 or needed <= _stable_to(stages) else stages + 1
+
+
+def _stable_to(stages: int) -> float:
+    """The longest step, in decay times. At the very end of its range, an even count would leave
+    the fastest modes undamped."""
+    return (stages**2 + stages - 2) / 2 - (0 if stages % 2 else 0.4)
