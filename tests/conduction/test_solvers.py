@@ -146,7 +146,7 @@ def test_the_worst_nodes_error_grows_with_the_tolerance_and_stays_within_it():
         case = shipped("ingot_benchmark")
         numerics = replace(case.numerics, tolerance=tf.Q(tolerance, "K"))
         result = tf.run(replace(case, numerics=numerics))
-        hours = np.arange(1, 121) / 10
+        hours = [*np.arange(1, 121) / 10, *(4 + np.arange(12) / 60)]  # its ramp ends at 4 h
         return np.array([result._bodies[0].celsius_at(3600 * hour) for hour in hours])
 
     converged, tolerances = fields(0.01), np.array([0.25, 0.5, 1, 1.5, 2, 3, 4])

@@ -187,7 +187,8 @@ class March:
         # The earlier steps could not point round the corner, so judge this one by itself.
         rates = [self.system.rates_of(*moment) for moment in past[-2:]]
         alone = self.allowance.share_used_alone(times[-1] - times[-2], states, rates, sensitivity)
-        return min(error, alone)
+        # That may excuse it, but is too lenient to earn the next step much more length.
+        return min(error, max(alone, 0.5))
 
     def _is_physical(self) -> bool:
         return is_within(self.system.network.temperature, -1.0, HOTTEST + 1)
