@@ -36,8 +36,10 @@ def temperatures(
     starts, bases, c, slopes = local[START], local[BASE], local[CAPACITY], local[SLOPE]
     value, k, k_slope = kirchhoff[POTENTIAL], kirchhoff[CONDUCTIVITY], kirchhoff[CONDUCTIVITY_SLOPE]
     least_c, most_k = local[LEAST_CAPACITY], kirchhoff[MOST_CONDUCTIVITY]
+    j = 0
     for i in _outside(start, stop, energy, low, high):
-        j, heading, joules = interval[i], 0, energy[i]
+        j = j if np.isnan(low[i]) else interval[i]  # the first walk starts from a neighbour's
+        heading, joules = 0, energy[i]
         while True:  # walk to the interval that holds it
             before, j = j, min(max(j + (joules >= high[i]) - (joules < low[i]), 0), last)
             here, following = np.uint32(j), np.uint32(min(j + 1, last))
@@ -98,6 +100,15 @@ def _outside(
 @compiled
 def capacities(local: np.ndarray, temperature: np.ndarray) -> np.ndarray:
     return local[CAPACITY] + local[SLOPE] * (temperature - local[START])
+
+
+@compiled
+def per_capacity(
+    local: np.ndarray, temperature: np.ndarray, joules: np.ndarray, kelvins: np.ndarray
+) -> None:
+    capacity, slope, start = local[CAPACITY], local[SLOPE], local[START]
+    for i in range(len(joules)):
+        kelvins[i] = joules[i] / (capacity[i] + slope[i] * (temperature[i] - start[i]))
 
 
 @compiled

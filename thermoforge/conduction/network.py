@@ -146,6 +146,12 @@ class Network:
         """J/K at each node, latent heat included, in the state last set."""
         return kernels.capacities(self._local, self.temperature)
 
+    def warming(self, watts: np.ndarray) -> np.ndarray:
+        """K/s, given what the first so many nodes gain, in the state last set."""
+        kelvins = np.empty(len(watts))
+        kernels.per_capacity(self._local, self.temperature, watts, kelvins)
+        return kelvins
+
     def conductivity(self) -> np.ndarray:
         """W/(m K) in each slot, in the state last set."""
         rise = (self.temperature - self._local[kernels.START])[self.node_of]

@@ -38,8 +38,8 @@ class Gauge:
             read = stations.node_of[[stations.middle]]
             from_end = stations.bounds[-1] - np.abs(stations.places)
             inner = np.vstack([read, inner[from_end > np.ptp(mesh.points, axis=0).min() / 2]])
-        self.nodes, self.inner = np.unique(read), np.unique(inner)
-        self._surface = np.unique(read[:, boundary if surface is None else surface])
+        self.nodes, self.inner = _distinct(read), _distinct(inner)
+        self._surface = _distinct(read[:, boundary if surface is None else surface])
         self.centre = centre and (
             read[:, centre[0]].ravel(),
             np.tile(centre[1], len(read)) / len(read),
@@ -62,6 +62,10 @@ class Gauge:
             return temperature.min(-1)
         assert name in ("hottest", "surface_max"), name
         return temperature.max(-1)
+
+
+def _distinct(nodes: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(np.bincount(nodes.ravel()))  # far quicker than np.unique
 
 
 @functools.lru_cache(maxsize=4)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import shapely
 
 from thermoforge.model import shapes
 from thermoforge.model.shapes import Shape
@@ -35,7 +36,7 @@ def is_grid(shape: Shape) -> bool:
 
 def _reach(shape: shapes.Cylinder | shapes.Hexagon | shapes.Octagon) -> float:
     """From the centre to a corner, as ``geometries/_sectors.geo`` counts it."""
-    radius = float(np.hypot(*shape._profile().exterior.xy).max())
+    radius = float(np.hypot(*shapely.get_coordinates(shape._profile()).T).max())
     return radius * (1.1 if isinstance(shape, shapes.Cylinder) else 1)
 
 

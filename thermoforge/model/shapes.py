@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import functools
 import math
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
@@ -60,6 +61,7 @@ def outline(shape: Shape) -> shapely.Geometry | None:
     return profile.union(shapely.transform(profile, lambda xy: xy * (-1, 1)))
 
 
+@functools.lru_cache(maxsize=16)
 def _circle(diameter: float) -> shapely.Polygon:
     return shapely.Point(0, 0).buffer(diameter / 2, quad_segs=90)
 

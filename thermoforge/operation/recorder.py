@@ -14,12 +14,14 @@ from thermoforge.results.record import BodyRecord, Variables
 
 MAX_VALUES = 20_000_000  # stored temperatures; past this every second moment is dropped
 _LEAST_FRAMES = 60
+# The measures of a body that no one field gives, and their rows in a frame.
+ROW_OF = {"heat": 0, "heating_rate": 1, "cooling_rate": 2, "scale": 3, "scale_loss": 4}
 
 
 class Frame(NamedTuple):
     time: float
     temperature: np.ndarray  # of the pieces' nodes
-    of_bodies: dict[str, np.ndarray]  # by piece: the measures that no one field gives
+    of_bodies: np.ndarray  # [row, piece]
     present: tuple[bool, ...]
     readings: Readings
 
@@ -43,31 +45,24 @@ class Recorder:
     def frame(self, time: float, state: np.ndarray) -> Frame:
         plant = self.plant
         temperature, warming, readings = plant.observe(time, state)
-        moved = _moved(state, plant.start, plant.network.size)
-        readings["energy_error"] = record.balance_error(
-            plant.balance(state), max(moved, self._trifle)
-        )
+        terms, moved = plant.balance_and_moved(state)
+        readings["energy_error"] = record.balance_error(terms, max(moved, self._trifle))
         of_bodies = self.of_bodies(state, warming)
         return Frame(time, temperature, of_bodies, tuple(plant.present), readings)
 
-    def of_bodies(self, state: np.ndarray, warming: np.ndarray) -> dict[str, np.ndarray]:
-        plant = self.plant
-        scale = plant.surfaces.scale_on(state, plant.start)
-        heat, heating, cooling = _by_piece(self._ends, self._masses, state, warming)
-        return {
-            "heat": heat,
-            "scale": scale.thickest,
-            "scale_loss": scale.loss,
-            "heating_rate": heating,
-            "cooling_rate": cooling,
-        }
+    def of_bodies(self, state: np.ndarray, warming: np.ndarray) -> np.ndarray:
+        plant, rows = self.plant, np.zeros((len(ROW_OF), len(self.plant.pieces)))
+        _by_piece(self._ends, self._masses, state, warming, rows)
+        if plant.surfaces.scale:
+            scale = plant.surfaces.scale_on(state, plant.start)
+            rows[ROW_OF["scale"]], rows[ROW_OF["scale_loss"]] = scale.thickest, scale.loss
+        return rows
 
     def add(self, frame: Frame, state: np.ndarray) -> None:
         time, temperature = frame.time, self.plant.network.set_state(state)
         if self.every_step is not None:
             self.every_step.append((time, frame.readings))
-        np.minimum(self.coldest, temperature, out=self.coldest)
-        np.maximum(self.hottest, temperature, out=self.hottest)
+        _widen(self.coldest, self.hottest, temperature)
         if self.frames and (self._skipped or self.frames[-1].time >= time):
             dropped = self.frames.pop()  # it only stood in as the latest
             if dropped.time in self._kept and dropped.time < time:
@@ -91,15 +86,14 @@ class Recorder:
         thickness = np.zeros(plant.metal.stop)
         if layer:
             thickness[plant.surfaces.points] = layer.thickness(state)
+        of_bodies = np.array([frame.of_bodies for frame in self.frames])
         for index, (piece, nodes) in enumerate(zip(plant.pieces, plant.nodes_of, strict=True)):
             fields = np.array([frame.temperature[nodes] for frame in self.frames])
-            gone = [not frame.present[index] for frame in self.frames]
+            gone = np.array([not frame.present[index] for frame in self.frames])
             fields[gone] = np.nan
             histories = {
-                name: np.where(
-                    gone, np.nan, [frame.of_bodies[name][index] for frame in self.frames]
-                )
-                for name in self.frames[0].of_bodies
+                name: np.where(gone, np.nan, of_bodies[:, row, index])
+                for name, row in ROW_OF.items()
             }
             records.append(
                 BodyRecord(
@@ -136,24 +130,20 @@ class Recorder:
 
 @compiled
 def _by_piece(
-    ends: np.ndarray, masses: np.ndarray, state: np.ndarray, warming: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each piece's heat in J/kg, and the rates at which its mean rises and falls."""
-    heat, rate = np.empty(len(ends) - 1), np.empty(len(ends) - 1)
-    for piece in range(len(heat)):
+    ends: np.ndarray, masses: np.ndarray, state: np.ndarray, warming: np.ndarray, rows: np.ndarray
+) -> None:
+    """Write the first rows: each piece's J/kg, and the rates at which its mean rises and falls."""
+    for piece in range(len(ends) - 1):
         mass = joules = rising = 0.0
         for node in range(ends[piece], ends[piece + 1]):
             mass += masses[node]
             joules += state[node]
             rising += masses[node] * warming[node]
-        heat[piece], rate[piece] = joules / mass, rising / mass
-    return heat, np.maximum(rate, 0), np.maximum(-rate, 0)
+        rows[0, piece] = joules / mass
+        rows[1, piece], rows[2, piece] = np.maximum(rising / mass, 0), np.maximum(-rising / mass, 0)
 
 
 @compiled
-def _moved(state: np.ndarray, start: np.ndarray, nodes: int) -> float:
-    """The heat that has gone from some nodes to others."""
-    total = 0.0
-    for node in range(nodes):
-        total += abs(state[node] - start[node])
-    return total / 2
+def _widen(coldest: np.ndarray, hottest: np.ndarray, temperature: np.ndarray) -> None:
+    for node, kelvins in enumerate(temperature):
+        coldest[node], hottest[node] = min(coldest[node], kelvins), max(hottest[node], kelvins)

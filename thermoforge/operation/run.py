@@ -17,7 +17,7 @@ from thermoforge.model.conditions import Condition, Ending
 from thermoforge.model.declaration import refuse
 from thermoforge.model.measures import COAL, STRESSES, VOCABULARY, Measure
 from thermoforge.model.numerics import Numerics, check_steps, solver_of, step_of, tolerance_of
-from thermoforge.operation.recorder import Frame, Recorder
+from thermoforge.operation.recorder import ROW_OF, Frame, Recorder
 from thermoforge.operation.settling import Settling
 from thermoforge.operation.turns import Turns
 from thermoforge.plant.plant import Plant
@@ -137,7 +137,8 @@ class Run:
                 before = piece.stations.shown(earlier.temperature[nodes]) if earlier else None
                 values.append(piece.stresses.peaks(now, before)[name])
             else:
-                values.append(frame.of_bodies[name][index] + sums.get(Measure(name, piece.name), 0))
+                own = frame.of_bodies[ROW_OF[name], index]
+                values.append(own + sums.get(Measure(name, piece.name), 0))
         if len(values) == 1 and name != "mass":  # asked at every step, and so spared the arrays
             return float(values[0])
         return float(combine(name, values, masses)) if values else math.nan

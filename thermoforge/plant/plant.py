@@ -176,13 +176,12 @@ class Plant(System):
         return min(moments, key=lambda moment: moment.time, default=None)
 
     def observe(self, time: float, state: np.ndarray) -> Observation:
-        rate = np.empty_like(state)
-        self.rates(time, state, rate)
+        self.add_rates(time, state, rate := np.zeros(len(state)))
         self.observed = state, rate
         readings: Readings = {}
         for part in self._parts:
             readings |= part.readings(self._now)
-        warming = rate[self.metal] / self.network.capacity()[self.metal]
+        warming = self.network.warming(rate[self.metal])
         if self._hold and self._hold.varies:
             before = max(time - _MOMENT, 0.0)
             rise = self._hold.temperature(before + _MOMENT) - self._hold.temperature(before)
@@ -194,36 +193,39 @@ class Plant(System):
         return float((state[nodes] - self.start[nodes]).sum())
 
     def charge_gain(self, state: np.ndarray) -> float:
-        return float(_gains(state, self.start, self._ends, self._stores)[0])
+        return _gains(state, self.start, self._ends, self._stores)[0]
 
     def balance(self, state: np.ndarray) -> dict[str, float]:
         """Joules so far, term by term: the running totals, and what the nodes have stored."""
-        terms = {term: float(state[entry]) for term, entry in self.totals.items()}
-        charge, supports, lining = _gains(state, self.start, self._ends, self._stores).tolist()
-        stored = {"charge": charge}
+        return self.balance_and_moved(state)[0]
+
+    def balance_and_moved(self, state: np.ndarray) -> tuple[dict[str, float], float]:
+        """The same, and the joules that have gone from some nodes to others."""
+        terms = {term: state.item(entry) for term, entry in self.totals.items()}
+        charge, supports, lining, moved = _gains(state, self.start, self._ends, self._stores)
+        terms["charge"] = terms.get("charge", 0.0) + charge
         if len(self.lining.faces):
-            stored["lining_storage"] = lining
+            terms["lining_storage"] = terms.get("lining_storage", 0.0) + lining
         if self._has_supports:
-            stored["supports"] = supports
+            terms["supports"] = terms.get("supports", 0.0) + supports
         if self._hold:
-            stored["surface"] = self.gain(state, self.held)
-        for term, joules in stored.items():
-            terms[term] = terms.get(term, 0.0) + joules
-        return terms
+            terms["surface"] += self.gain(state, self.held)
+        return terms, moved
 
 
 @compiled
 def _gains(
     state: np.ndarray, start: np.ndarray, ends: np.ndarray, stores: np.ndarray
-) -> np.ndarray:
-    """The joules gained by the charge, the supports and the lining."""
-    gains = np.zeros(3)
+) -> tuple[float, float, float, float]:
+    """The joules gained by the charge, the supports and the lining; and those moved."""
+    gains, changed = np.zeros(3), 0.0
     for block, store in enumerate(stores):
         total = 0.0
         for node in range(ends[block], ends[block + 1]):
             total += state[node] - start[node]
+            changed += abs(state[node] - start[node])
         gains[store] += total
-    return gains
+    return gains[0], gains[1], gains[2], changed / 2
 
 
 @compiled

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thermoforge.combustion.balance import Control, GasExchange, Heats, look_up, solve_gas, supply
+from thermoforge.combustion.balance import Control, GasExchange, Heats, solve_gas, supply
+from thermoforge.combustion.chemistry import STEP
 from thermoforge.combustion.flow import Flow
 from thermoforge.compiled import compiled
 from thermoforge.radiation import among, bands
@@ -30,13 +31,14 @@ class Paths(NamedTuple):
 @compiled
 def sources_of(emitted: np.ndarray, temperature: np.ndarray, emission: np.ndarray) -> np.ndarray:
     """[source, zone], from each zone's mean σT⁴ and mean T."""
-    sources = np.empty((len(emission) + 1, len(emitted)))
-    for zone in range(len(emitted)):
-        fourth = emitted[zone] / SIGMA
-        radiant = np.sqrt(np.sqrt(abs(fourth)))
+    sources, fourth = np.empty((len(emission) + 1, len(emitted))), emitted * (1 / SIGMA)
+    places, last = np.sqrt(np.sqrt(np.abs(fourth))) * (1 / STEP), emission.shape[1] - 2.0
+    for zone, place in enumerate(places):
+        below = np.uint32(min(place, last) if place > 0 else 0.0)
         for band in range(len(emission)):
-            sources[band, zone] = look_up(emission[band], radiant)[0] * fourth
-        sources[-1, zone] = temperature[zone]
+            low, high = emission[band, below], emission[band, np.uint32(below + 1)]
+            sources[band, zone] = (low + (high - low) * (place - below)) * fourth[zone]
+        sources[len(emission), zone] = temperature[zone]
     return sources
 
 
