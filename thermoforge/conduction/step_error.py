@@ -21,14 +21,16 @@ class Allowance:
 
     def __init__(self, tolerance: float, system: System, entries: int) -> None:
         self._tolerance, self._counts = tolerance, np.ones(entries)
-        self._counts[: system.network.size] = _INSIDE
-        self._counts[system.exposed] = 1
         # Smooth errors add up over many steps. For a second-order method this power keeps their
         # sum in proportion to the tolerance.
         self.mean = 1.5 * tolerance**1.5
         # One node's error, as it crosses a bend in the enthalpy, soon diffuses away. But long
         # steps foretell it poorly, so a loose tolerance may not loosen it in proportion.
         self.worst = min(4 * tolerance, 2.8 * tolerance**0.5)
+        # Where a transformation ends at the core, the error shows at once. So
+        # what is allowed inside a body grows more slowly still.
+        self._counts[: system.network.size] = max(_INSIDE, self.worst / (17 * tolerance**0.1))
+        self._counts[system.exposed] = 1
 
     def watch_every_node(self) -> None:
         self._counts[:] = 1
