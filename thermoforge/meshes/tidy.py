@@ -36,6 +36,9 @@ def tidy(simplices: Elements, form: str | None) -> Mesh:
     bodies = [block for block in blocks if block.dimension == dimension]
     points, renumber = _merged(points, np.unique(np.vstack([block.nodes for block in bodies])))
     points = _flattened(points, dimension, form)
+    if dimension > 1:
+        order = _in_fronts(renumber[np.vstack([block.nodes for block in bodies])], len(points))
+        points, renumber = points[order], np.append(np.argsort(order), -1)[renumber]
 
     listed = renumber[np.vstack([block.nodes for block in bodies])]
     _, first, cell_of = np.unique(row_labels(listed), return_index=True, return_inverse=True)
@@ -79,6 +82,16 @@ def _merged(points: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarra
     number = np.full(place.max() + 1, -1)
     number[kept] = np.arange(len(kept))
     return points[used[first]], number[place]
+
+
+def _in_fronts(cells: np.ndarray, count: int) -> np.ndarray:
+    """Cuthill and McKee's order, in which neighbouring nodes have neighbouring neighbours."""
+    from scipy.sparse import csgraph, csr_array
+
+    ends = np.arange(0, cells.size + 1, cells.shape[1], np.int32)
+    corners = cells.astype(np.int32).ravel()
+    holds = csr_array((np.ones(cells.size, bool), corners, ends), (len(cells), count))
+    return csgraph.reverse_cuthill_mckee((holds.T @ holds).tocsr(), symmetric_mode=True)
 
 
 def _flattened(points: np.ndarray, dimension: int, form: str) -> np.ndarray:
