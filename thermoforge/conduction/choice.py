@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from thermoforge.conduction.legendre import MAX_STAGES, Legendre, stages_for
+from thermoforge.conduction.legendre import MAX_STAGES, Legendre, explicit_step, stages_for
 from thermoforge.conduction.march import Moment, Stepper
 from thermoforge.conduction.system import System
 
@@ -42,7 +42,7 @@ class Cheaper(Legendre):
             _IMPLICIT_COST + network.bandwidth, MAX_STAGES
         )
         if not self._was_implicit:
-            return super().advance(system, past, step, decay)
+            return explicit_step(system, past[-1], step, stages)
         self._implicit = self._implicit or stepper_for("fipy", self._tolerance, self._fixed)
         if network.slivers:
             network.slivers.in_use = False

@@ -29,21 +29,18 @@ class Legendre(Stepper):
     def advance(
         self, system: System, past: Sequence[Moment], step: float, decay: float
     ) -> np.ndarray | None:
-        time, start = past[-1]
-        stages = stages_for(step, decay)
-        unit = step * 4 / (stages**2 + stages - 2)
-        start_rate = system.rates_of(time, start)
-        finish = system.shortcut or functools.partial(later_stages, system)
-        return finish(time + unit * _reached(stages), unit, start, start_rate)
+        return explicit_step(system, past[-1], step, stages_for(step, decay))
 
 
-def later_stages(
-    system: System, times: np.ndarray, unit: float, start: np.ndarray, start_rate: np.ndarray
-) -> np.ndarray:
-    """The step's end. Stages from the second on take their rates at these ``times``."""
+def explicit_step(system: System, begin: Moment, step: float, stages: int) -> np.ndarray:
+    """The state at its end."""
+    time, start = begin
+    unit, start_rate = step * 4 / (stages**2 + stages - 2), system.rates_of(time, start)
+    if system.shortcut:
+        return system.shortcut(time, _reached(stages), unit, start, start_rate)
     older, latest, rate = start.copy(), start + unit / 3 * start_rate, np.zeros(len(start))
-    for j, time in enumerate(times.tolist(), 2):
-        system.add_rates(time, latest, rate)
+    for j, units in enumerate(_reached(stages).tolist(), 2):
+        system.add_rates(time + unit * units, latest, rate)
         in_shares(legendre_stage, len(start), j, unit, start, start_rate, rate, latest, older)
         older, latest = latest, older
     return latest

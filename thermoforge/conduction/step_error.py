@@ -52,7 +52,7 @@ class Allowance:
                 (now - last) * (now - before) / ((earliest - last) * (earliest - before)),
             )
         mean, worst = _miss(
-            weights, states[0], states[-3], states[-2], states[-1], kelvins, self._counts
+            *weights, states[0], states[-3], states[-2], states[-1], kelvins, self._counts
         )
         own = max(3 * (now - last) / (now - earliest), _LEAST_OWN)
         return own * max(mean / self.mean, worst / self.worst)
@@ -77,7 +77,8 @@ class Allowance:
 
 @compiled
 def _miss(
-    weights: tuple[float, float],
+    of_before: float,
+    of_earliest: float,
     earliest: np.ndarray,
     before: np.ndarray,
     last: np.ndarray,
@@ -88,7 +89,7 @@ def _miss(
     """The root mean square and the greatest distance of ``state`` from a mix of earlier ones."""
     squares, greatest = 0.0, np.uint64(0)
     for i in range(len(state)):
-        expected = weights[0] * (before[i] - last[i]) + weights[1] * (earliest[i] - last[i])
+        expected = of_before * (before[i] - last[i]) + of_earliest * (earliest[i] - last[i])
         distance = (state[i] - last[i] - expected) * kelvins[i]
         squares += distance**2
         greatest = max(greatest, bits_of_size(distance * counts[i]))

@@ -29,8 +29,8 @@ class System(ABC):
     exposed: np.ndarray  # nodes that take heat from outside
     held: np.ndarray = np.empty(0, np.int64)  # nodes of prescribed temperature
     known: deque[tuple[np.ndarray, np.ndarray]]  # states, and their rates, while those hold
-    # Does what ``legendre.later_stages`` does, only faster.
-    shortcut: Callable[[np.ndarray, float, np.ndarray, np.ndarray], np.ndarray] | None = None
+    # Takes the stages of ``legendre.explicit_step``, only faster.
+    shortcut: Callable[[float, np.ndarray, float, np.ndarray, np.ndarray], np.ndarray] | None = None
 
     @abstractmethod
     def heat(

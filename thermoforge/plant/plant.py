@@ -87,13 +87,15 @@ class Plant(System):
 
     @parts.setter
     def parts(self, parts: Sequence[Part]) -> None:
-        def calls(name: str) -> list[Callable[[Instant], Any]]:
+        def calls(name: str) -> list[Callable[..., Any]]:
             own = (part for part in parts if getattr(type(part), name) is not getattr(Part, name))
             return [getattr(part, name) for part in own]
 
         self._parts = tuple(parts)
         self._preparing, self._refreshing = calls("prepare"), calls("refresh")
         self._evaluation = [*self._preparing, *calls("add_heat"), *calls("respond")]
+        self._switching = calls("switch")
+        self._uses_faces = any(part.uses_faces for part in parts)
 
     def claim(self, count: int = 1, initial: float = 0.0) -> int:
         """Add entries to the state, and return the index of the first."""
@@ -121,7 +123,8 @@ class Plant(System):
     def _instant(self, time: float, temperature: np.ndarray, state: np.ndarray) -> Instant:
         now = self._now
         now.time, now.state, now.temperature = time, state, temperature
-        self.surfaces.find_outer(temperature, state, now.outer)
+        if self._uses_faces:
+            self.surfaces.find_outer(temperature, state, now.outer)
         return now
 
     def heat(
@@ -132,7 +135,8 @@ class Plant(System):
         now.face_heat.fill(0.0)
         for call in self._evaluation:
             call(now)
-        deposit(self.surfaces.faces, now.face_heat, rate)
+        if self._uses_faces:
+            deposit(self.surfaces.faces, now.face_heat, rate)
 
     def hold(self, time: float, state: np.ndarray) -> None:
         if self._hold:
@@ -172,8 +176,11 @@ class Plant(System):
 
     def switch(self, march: March) -> Moment | None:
         """If a part switched over within the last step, the first moment just after that."""
-        moments = [moment for part in self._parts if (moment := part.switch(march))]
-        return min(moments, key=lambda moment: moment.time, default=None)
+        first = None
+        for switch in self._switching:
+            if (moment := switch(march)) and not (first and first.time <= moment.time):
+                first = moment
+        return first
 
     def observe(self, time: float, state: np.ndarray) -> Observation:
         self.add_rates(time, state, rate := np.zeros(len(state)))

@@ -38,8 +38,11 @@ def variable(dimensions: str | tuple[str, ...], si: Any, unit: str) -> tuple[Any
 
 def balance_error(terms: Mapping[str, float], floor: float) -> float:
     """What the heat balance fails to close by, over the heat moved, which is at least ``floor``."""
-    signed = [value if name in INPUTS else -value for name, value in terms.items()]
-    return abs(sum(signed)) / max(sum(map(abs, signed)) / 2, floor)
+    net = gross = 0.0
+    for name, value in terms.items():
+        net += value if name in INPUTS else -value
+        gross += abs(value)
+    return abs(net) / max(gross / 2, floor)
 
 
 def dataset(
@@ -50,7 +53,10 @@ def dataset(
     units: Mapping[str, str],
     more: Variables | None = None,
 ) -> xr.Dataset:
-    """``readings`` are the other measures' histories; ``units`` those that are not the usual."""
+    """``readings`` are the other measures' histories; ``units`` those that are not the usual.
+
+    The bodies' temperatures are taken over, and turned to °C where they lie.
+    """
     variables = dict(more or {})
 
     def unit(name: str) -> str:
@@ -88,7 +94,7 @@ def _body_variables(key: str, body: BodyRecord) -> Variables:
     node, cell = f"{key}_node", f"{key}_cell"
     stations, origin = body.stations, list(body.pose.origin)
     about = {"units": "m", "form": body.mesh.form, "name": body.name or "", "at": origin}
-    celsius = body.temperature - ZERO_CELSIUS
+    celsius = np.subtract(body.temperature, ZERO_CELSIUS, out=body.temperature)  # it may be large
     variables: Variables = {
         f"{key}_points": ((node, f"{key}_axis"), body.mesh.points.copy(), about),
         f"{key}_cells": ((cell, f"{key}_corner"), body.mesh.cells.astype(np.int32)),

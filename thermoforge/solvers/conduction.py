@@ -73,7 +73,7 @@ def assemble(case: Conduction) -> Plant:
         surface = PlainSurface(plant, patches)
         plant.parts = [surface]
         if plant.network.size < SHARED_FROM:  # past that, the threads gain more
-            plant.shortcut = surface.later_stages
+            plant.shortcut = surface.stages
     return plant
 
 

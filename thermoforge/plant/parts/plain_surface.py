@@ -54,7 +54,9 @@ def _is_timetable(given: Surroundings) -> bool:
 
 
 class PlainSurface(Part):
-    """It must be its plant's only part; its ``later_stages`` can then be the plant's shortcut."""
+    """It must be its plant's only part; its ``stages`` can then be the plant's shortcut."""
+
+    uses_faces = False
 
     def __init__(self, plant: Plant, patches: Sequence[FluxPatch | SurroundingsPatch]) -> None:
         self._network, nodes = plant.network, plant.surfaces.points
@@ -71,7 +73,10 @@ class PlainSurface(Part):
         times = np.unique(np.concatenate([[-1.0, 0.0], *(knots(each, "t") for each in tables)]))
         around = [evaluate(each, t=times) * np.ones(len(times)) for each in tables]
         total, by_patch = plant.totals["surface"], np.reshape(around, (-1, len(times)))
-        self._surface = _Surface(nodes, emitting, cooling, given, total, times, by_patch)
+        # A plain tuple, which Numba unpacks faster.
+        self._surface: tuple[Any, ...] = tuple(
+            _Surface(nodes, emitting, cooling, given, total, times, by_patch)
+        )
         self._slopes = nodes, emitting.sum(axis=0), cooling.sum(axis=0)
 
     def add_heat(self, now: Instant) -> None:
@@ -80,11 +85,16 @@ class PlainSurface(Part):
     def add_stiffness(self, now: Instant, stiffness: Stiffness) -> None:
         _add_slopes(*self._slopes, now.temperature, stiffness.transfer)
 
-    def later_stages(
-        self, times: np.ndarray, unit: float, start: np.ndarray, start_rate: np.ndarray
+    def stages(
+        self,
+        time: float,
+        reached: np.ndarray,
+        unit: float,
+        start: np.ndarray,
+        start_rate: np.ndarray,
     ) -> np.ndarray:
         return _stages(
-            times, unit, start, start_rate, tuple(self._surface), *self._network.borrow()
+            time, reached, unit, start, start_rate, self._surface, *self._network.borrow()
         )
 
 
@@ -129,7 +139,8 @@ def _add_slopes(
 
 @compiled
 def _stages(
-    times: np.ndarray,
+    time: float,
+    reached: np.ndarray,
     unit: float,
     start: np.ndarray,
     start_rate: np.ndarray,
@@ -139,9 +150,9 @@ def _stages(
 ) -> np.ndarray:
     temperature, bundles = inversion[-2], len(conduction[2]) - 1
     older, latest, rate = start.copy(), start + unit / 3 * start_rate, np.zeros(len(start))
-    for stage, time in enumerate(times):
+    for stage, units in enumerate(reached):
         temperatures(0, len(temperature), latest, *inversion)
-        _add_heat(time, temperature, rate, *surface)
+        _add_heat(time + unit * units, temperature, rate, *surface)
         conduct(0, bundles, *conduction, rate)  # type: ignore[call-arg]
         legendre_stage(0, len(start), stage + 2, unit, start, start_rate, rate, latest, older)
         older, latest = latest, older
