@@ -88,7 +88,7 @@ def _in_fronts(cells: np.ndarray, count: int) -> np.ndarray:
     """Cuthill and McKee's order, in which neighbouring nodes have neighbouring neighbours."""
     from scipy.sparse import csgraph, csr_array
 
-    ends = np.arange(0, cells.size + 1, cells.shape[1], np.int32)
+    ends = np.arange(0, cells.size + 1, cells.shape[1], dtype=np.int32)
     corners = cells.astype(np.int32).ravel()
     holds = csr_array((np.ones(cells.size, bool), corners, ends), (len(cells), count))
     return csgraph.reverse_cuthill_mckee((holds.T @ holds).tocsr(), symmetric_mode=True)

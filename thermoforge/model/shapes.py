@@ -1,8 +1,8 @@
 """The shapes of bodies. Each is meshed by its script in ``geometries/``."""
 
 import dataclasses
-import hashlib
 import functools
+import hashlib
 import math
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
