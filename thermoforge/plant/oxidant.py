@@ -14,40 +14,30 @@ from thermoforge.combustion.oxygen import BURNT, OXYGEN
 from thermoforge.compiled import compiled
 from thermoforge.metal.scale import ScaleLayer
 from thermoforge.plant.firing import Firing
-from thermoforge.plant.zones import Links, Zones
+from thermoforge.plant.zones import Zones
 
 _PER_ATOM = 15.999 / NORMAL_VOLUME  # kg of oxygen in a Nm³ of a gas that has one atom of it
 
 
 class Oxidant(NamedTuple):
-    """Joins a scale layer's points to the gas zones, through the zones that they lie in."""
+    """Joins a scale layer's points to the zones that they lie in, link by link."""
 
-    links: Links
-    areas: np.ndarray  # m², by point
+    points: np.ndarray
+    zones: np.ndarray
+    shares: np.ndarray  # of the zone
+    per_area: np.ndarray  # the same, over the point's m²
     in_gas: np.ndarray  # kg of oxygen in a Nm³, for each unit of the rows of a composition
 
     @classmethod
     def of(cls, scale: ScaleLayer, zones: Zones, firing: Firing) -> "Oxidant":
         on_metal = zones.links.face < len(scale.nodes)
-        links = Links(*(column[on_metal] for column in zones.links))
-        return cls(links, scale.areas, _PER_ATOM * np.array([2, firing.co2 + firing.h2o]))
+        points, in_zones, shares = (column[on_metal] for column in zones.links)
+        in_gas = _PER_ATOM * np.array([2, firing.co2 + firing.h2o])
+        return cls(points, in_zones, shares, shares / scale.areas[points], in_gas)
 
-    def streams(self, reach: np.ndarray) -> "Streams":
-        """Given the Nm³/s of each gas zone that reach each zone, [zone, gas zone]."""
-        points, zones, shares = self.links
-        gas, link = np.nonzero(reach.T[:, zones])
-        starts = np.searchsorted(gas, np.arange(reach.shape[1] + 1)).astype(np.uint32)
-        flows = shares[link] * reach[zones[link], gas]
-        return Streams(starts, points[link], flows, flows / self.areas[points[link]])
-
-
-class Streams(NamedTuple):
-    """Each brings the gas of one zone to one point."""
-
-    starts: np.ndarray  # of each gas zone's
-    points: np.ndarray
-    flows: np.ndarray  # Nm³/s
-    fluxes: np.ndarray  # Nm³/(m² s)
+    def by_gas(self, reach: np.ndarray) -> np.ndarray:
+        """A ``reach_of`` as the loops want it: [gas zone, zone], as far as the last with scale."""
+        return np.ascontiguousarray(reach[: int(self.zones.max(initial=0)) + 1].T)
 
 
 def reach_of(convected: np.ndarray, firing: Firing) -> np.ndarray:
@@ -56,39 +46,40 @@ def reach_of(convected: np.ndarray, firing: Firing) -> np.ndarray:
 
 
 @compiled
-def offer(
-    streams: Streams, in_gas: np.ndarray, composition: np.ndarray, supply: np.ndarray
-) -> None:
+def offer(oxidant: Oxidant, reach: np.ndarray, composition: np.ndarray, supply: np.ndarray) -> None:
     """Write a scale's ``supply``: the free oxygen, and that in H2O and CO2, that can reach it."""
-    starts, points, _, fluxes = streams
-    supply.fill(0.0)
+    points, zones, _, per_area, in_gas = oxidant
     for kind in (OXYGEN, BURNT):
-        own = supply[kind]
-        for gas in range(len(starts) - 1):
-            held = max(composition[kind, gas], 0.0) * in_gas[kind]
-            for stream in range(starts[gas], starts[gas + 1]):
-                own[points[stream]] += fluxes[stream] * held
+        by_zone, by_point = np.zeros(reach.shape[1]), supply[kind]
+        for gas in range(len(reach)):
+            held, flows = max(composition[kind, gas], 0.0) * in_gas[kind], reach[gas]
+            for zone in range(len(by_zone)):
+                by_zone[zone] += flows[zone] * held
+        by_point.fill(0.0)
+        for link, point in enumerate(points):
+            by_point[point] += per_area[link] * by_zone[zones[link]]
 
 
 @compiled
-def uptake(streams: Streams, use: np.ndarray) -> np.ndarray:
-    """After the scale has grown: the Nm³/s that it has stripped, [oxidant, gas zone]."""
-    starts, points, flows, _ = streams
-    stripped, of_free, of_bound = np.empty((2, len(starts) - 1)), use[OXYGEN], use[BURNT]
-    for gas in range(len(starts) - 1):
-        free = bound = 0.0
-        for stream in range(starts[gas], starts[gas + 1]):
-            free += flows[stream] * of_free[points[stream]]
-            bound += flows[stream] * of_bound[points[stream]]
-        stripped[OXYGEN, gas], stripped[BURNT, gas] = free, bound
-    return stripped
-
-
-@compiled
-def use_by_zone(links: Links, use: np.ndarray, zones: int) -> np.ndarray:
+def use_by_zone(oxidant: Oxidant, use: np.ndarray, count: int) -> np.ndarray:
     """After the scale has grown: the share that it took of what reached it, [oxidant, zone]."""
-    found = np.zeros((2, zones))
-    for link, point in enumerate(links.face):
-        for kind in range(2):
-            found[kind, links.zone[link]] += links.share[link] * use[kind, point]
+    points, zones, shares, _, _ = oxidant
+    found = np.zeros((2, count))
+    for kind in (OXYGEN, BURNT):
+        by_zone, by_point = found[kind], use[kind]
+        for link, point in enumerate(points):
+            by_zone[zones[link]] += shares[link] * by_point[point]
     return found
+
+
+@compiled
+def uptake(oxidant: Oxidant, reach: np.ndarray, use: np.ndarray) -> np.ndarray:
+    """The same as the Nm³/s that it has stripped, [oxidant, gas zone]."""
+    used, stripped = use_by_zone(oxidant, use, reach.shape[1]), np.empty((2, len(reach)))
+    for kind in (OXYGEN, BURNT):
+        for gas in range(len(reach)):
+            total = 0.0
+            for zone in range(reach.shape[1]):
+                total += reach[gas, zone] * used[kind, zone]
+            stripped[kind, gas] = total
+    return stripped

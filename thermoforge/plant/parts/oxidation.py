@@ -69,7 +69,7 @@ class FlueOxidation(Part):
             convected, volumes = convected.sum(axis=1, keepdims=True), volumes.sum(keepdims=True)
         self._holdup = volumes * ZERO_CELSIUS / USUAL_GAS / _LAG
         if self._oxidant and self._scale:
-            self._streams = self._oxidant.streams(reach_of(convected, self._firing))
+            self._reach = self._oxidant.by_gas(reach_of(convected, self._firing))
             self._scale.in_flue_gas(
                 self._firing.co2 + self._firing.h2o, self._firing.reduction_heat
             )
@@ -88,9 +88,9 @@ class FlueOxidation(Part):
             self._follow(atmosphere)
         stripped = self._no_uptake
         if self._oxidant and self._scale:
-            offer(self._streams, self._oxidant.in_gas, before, self._scale.supply)
+            offer(self._oxidant, self._reach, before, self._scale.supply)
             self._oxidation.respond(now)
-            stripped = uptake(self._streams, self._scale.use)
+            stripped = uptake(self._oxidant, self._reach, self._scale.use)
         blown = self._cooling_air.flow if self._cooling_air else 0.0
         power = atmosphere.control.power
         after = oxygen.composition(self._ducts, power, blown, stripped, self._holdup, before)

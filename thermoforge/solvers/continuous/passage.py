@@ -74,12 +74,12 @@ class _GivenOxidant(Part):
 
     def enter(self, convected: np.ndarray, composition: np.ndarray) -> None:
         if self._oxidant and self._scale:
-            streams = self._oxidant.streams(reach_of(convected, self._firing))
-            offer(streams, self._oxidant.in_gas, composition, self._scale.supply)
+            reach = self._oxidant.by_gas(reach_of(convected, self._firing))
+            offer(self._oxidant, reach, composition, self._scale.supply)
 
     def respond(self, now: Instant) -> None:
         if self._oxidant and self._scale:
-            use = use_by_zone(self._oxidant.links, self._scale.use, self._count)
+            use = use_by_zone(self._oxidant, self._scale.use, self._count)
             now.rate[self.use] = use.ravel()
 
 
