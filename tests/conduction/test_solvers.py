@@ -10,8 +10,7 @@ from helpers import small_furnace as furnace
 
 import thermoforge as tf
 from thermoforge import cache
-from thermoforge.conduction import fipy_mesh, linear, threads
-from thermoforge.conduction.legendre import Legendre
+from thermoforge.conduction import choice, fipy_mesh, legendre, linear, threads
 from thermoforge.solvers import conduction
 from thermoforge.studies.variants import with_solver
 
@@ -28,7 +27,8 @@ def work(monkeypatch):
         original = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *a, **k: done.append(label) or original(*a, **k))
 
-    counted(Legendre, "advance", "explicit")
+    counted(legendre, "explicit_step", "explicit")
+    counted(choice, "explicit_step", "explicit")
     counted(fipy_mesh.LinearCGSolver, "_solve_", "fipy")
     counted(linear, "splu", "factors")
     return done
