@@ -18,8 +18,8 @@ WIDTH = 4
 intrinsic: Any = extending.intrinsic  # its declared type keeps an argument that callers do not pass
 
 
-def zeros() -> np.ndarray:
-    return np.zeros(WIDTH)
+def repeated(value: float) -> np.ndarray:
+    return np.full(WIDTH, value)
 
 
 def load(array: np.ndarray, first: Any) -> np.ndarray:
@@ -68,8 +68,14 @@ def _as_vector(builder: Any, address: Any, array: Any) -> Any:
 
 
 @intrinsic
-def _zeros(typing: Any) -> Any:
-    return _LANES(), lambda *unused: ir.Constant(_VECTOR, [0.0] * WIDTH)
+def _repeated(typing: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = ir.Constant(_VECTOR, None)
+        for lane in range(WIDTH):
+            lanes = builder.insert_element(lanes, values[0], ir.IntType(32)(lane))
+        return lanes
+
+    return _LANES(types.float64), emit
 
 
 @intrinsic
@@ -127,7 +133,7 @@ def _lane_by_lane(operation: Callable[..., Any], instruction: str) -> None:
     )
 
 
-overload(zeros)(lambda: lambda: _zeros())
+overload(repeated)(lambda value: lambda value: _repeated(value))
 overload(load)(lambda array, first: lambda array, first: _load(array, first))
 overload(pick)(
     lambda array, places, first: lambda array, places, first: _pick(array, places, first)

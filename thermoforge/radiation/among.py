@@ -14,6 +14,7 @@ from thermoforge.compiled import compiled
 from thermoforge.lanes import WIDTH
 
 POOLED_ABOVE = 500  # zones; fewer are as quick in full
+_BLOCK = 4 * WIDTH  # clusters whose sums are kept in registers together
 _STRONG = 0.004  # of either zone's area
 
 
@@ -24,8 +25,10 @@ class Among(NamedTuple):
     starts: np.ndarray  # of each zone's strong pairs, which are with itself and later zones
     partners: np.ndarray
     strong: np.ndarray  # [four mixes, pair and mix]; half of a zone's area with itself
-    cluster_of: np.ndarray
-    weak: np.ndarray  # [zone, cluster], of the first mix
+    members: np.ndarray  # the zones, cluster by cluster
+    firsts: np.ndarray  # of each cluster's members
+    # The last axes of these two are padded to whole blocks.
+    weak: np.ndarray  # [member, cluster], of the first mix
     pooled: np.ndarray  # [mix, cluster, cluster]; the weak area, over the first mix's squared
 
 
@@ -34,24 +37,28 @@ def among(areas: np.ndarray, cluster_of: np.ndarray | None) -> Among:
     mixes, count = areas.shape[:2]
     if cluster_of is None or count <= POOLED_ABOVE:
         numbers, no_pairs = np.empty(0, np.uint32), np.empty((mixes, 0), np.float32)
-        return Among(areas, numbers, numbers, no_pairs, numbers, no_pairs, np.empty((mixes, 0, 0)))
+        unpooled = np.empty((mixes, 0, 0))
+        return Among(areas, numbers, numbers, no_pairs, numbers, numbers, no_pairs, unpooled)
     least = (_STRONG * areas[0].sum(axis=1, dtype=float)).astype(np.float32)
     is_strong = (areas[0] > least) | (areas[0] > least[:, None])
     zones, partners = np.nonzero(np.triu(is_strong))
     strong = _in_fours(areas[:, zones, partners] / np.float32(1 + (zones == partners)))
     areas[:, zones, partners] = areas[:, partners, zones] = 0
-    members = np.eye(cluster_of.max() + 1, dtype=np.float32)[cluster_of]
-    weak = areas @ members
-    pooled = members.T.astype(float) @ weak
+    belongs = np.eye(cluster_of.max() + 1, dtype=np.float32)[cluster_of]
+    weak = areas @ belongs
+    pooled = belongs.T.astype(float) @ weak
     pooled = (pooled + pooled.swapaxes(1, 2)) / 2
+    pooled = np.divide(pooled, pooled[0] ** 2, out=np.zeros_like(pooled), where=pooled[0] > 1e-14)
+    members, padding = np.argsort(cluster_of, kind="stable"), (0, -len(pooled[0]) % _BLOCK)
     return Among(
         np.empty((mixes, 0, 0), np.float32),
         np.searchsorted(zones, np.arange(count + 1)).astype(np.uint32),
         partners.astype(np.uint32),
         strong,
-        cluster_of.astype(np.uint32),
-        weak[0].copy(),
-        np.divide(pooled, pooled[0] ** 2, out=np.zeros_like(pooled), where=pooled[0] > 1e-14),
+        members.astype(np.uint32),
+        np.append(0, np.cumsum(np.bincount(cluster_of))).astype(np.uint32),
+        np.pad(weak[0, members], ((0, 0), padding)),
+        np.pad(pooled, ((0, 0), (0, 0), padding)),
     )
 
 
@@ -68,7 +75,8 @@ def times(areas: Among, emitted: np.ndarray) -> np.ndarray:
     found = np.zeros(emitted.shape[1])
     if areas.pooled.shape[1]:
         _add_strong(areas.starts, areas.partners, areas.strong, emitted, found)
-        _add_weak(areas.cluster_of, areas.weak, areas.pooled, emitted, found)
+        leaving = _leaving(areas.members, areas.firsts, areas.weak, areas.pooled, emitted)
+        _add_arriving(areas.members, areas.firsts, areas.weak, leaving, found)
     else:
         _add_full(areas.full, emitted, found)
     return found
@@ -101,7 +109,7 @@ def _add_strong(
             for zone in range(len(found)):
                 sent[WIDTH * zone + mix] = mixes[mix, zone]
         for zone in range(len(found)):
-            own, watts = lanes.load(sent, WIDTH * zone), lanes.zeros()
+            own, watts = lanes.load(sent, WIDTH * zone), lanes.repeated(0.0)
             for pair in range(starts[zone], starts[zone + 1]):
                 area, partner = lanes.load(areas, WIDTH * pair), WIDTH * partners[pair]
                 watts = watts + area * lanes.load(sent, partner)
@@ -113,29 +121,57 @@ def _add_strong(
 
 
 @compiled
-def _add_weak(
-    cluster_of: np.ndarray,
+def _leaving(
+    members: np.ndarray,
+    firsts: np.ndarray,
     weak: np.ndarray,
     pooled: np.ndarray,
     emitted: np.ndarray,
+) -> np.ndarray:
+    """W/m²: what each cluster sends to each, for a unit of a receiver's weak area to it."""
+    clusters, width = pooled.shape[1:]
+    leaving, areas = np.zeros((clusters, width)), weak.ravel()
+    for cluster in range(clusters):
+        row = leaving[cluster]
+        for mix in range(len(emitted)):
+            sent, shares = emitted[mix], pooled[mix, cluster]
+            for block in range(0, width, _BLOCK):
+                a = b = c = d = lanes.repeated(0.0)
+                for member in range(firsts[cluster], firsts[cluster + 1]):
+                    own, first = lanes.repeated(sent[members[member]]), member * width + block
+                    a = a + own * lanes.load(areas, first)
+                    b = b + own * lanes.load(areas, first + WIDTH)
+                    c = c + own * lanes.load(areas, first + 2 * WIDTH)
+                    d = d + own * lanes.load(areas, first + 3 * WIDTH)
+                _add_share(row, shares, block, a)
+                _add_share(row, shares, block + WIDTH, b)
+                _add_share(row, shares, block + 2 * WIDTH, c)
+                _add_share(row, shares, block + 3 * WIDTH, d)
+    return leaving
+
+
+@compiled
+def _add_share(row: np.ndarray, shares: np.ndarray, first: int, watts: np.ndarray) -> None:
+    lanes.store(row, first, lanes.load(row, first) + lanes.load(shares, first) * watts)
+
+
+@compiled
+def _add_arriving(
+    members: np.ndarray,
+    firsts: np.ndarray,
+    weak: np.ndarray,
+    leaving: np.ndarray,
     found: np.ndarray,
 ) -> None:
-    clusters = pooled.shape[1]
-    reaching, leaving = np.zeros((clusters, clusters)), np.empty((clusters, clusters))
-    for mix in range(len(emitted)):
-        leaving.fill(0.0)
-        for zone in range(len(found)):
-            own, pool, sent = weak[zone], leaving[cluster_of[zone]], emitted[mix, zone]
-            for cluster in range(clusters):
-                pool[cluster] += own[cluster] * sent
-        for to in range(clusters):
-            for cluster in range(clusters):
-                reaching[to, cluster] += pooled[mix, to, cluster] * leaving[cluster, to]
-    for zone in range(len(found)):
-        total, own, pool = 0.0, weak[zone], reaching[cluster_of[zone]]
-        for cluster in range(clusters):
-            total += own[cluster] * pool[cluster]
-        found[zone] += total
+    arriving = np.zeros(weak.shape[1])
+    for cluster in range(len(leaving)):
+        for sender in range(len(leaving)):
+            arriving[sender] = leaving[sender, cluster]
+        for member in range(firsts[cluster], firsts[cluster + 1]):
+            total, own = 0.0, weak[member]
+            for sender in range(len(arriving)):
+                total += own[sender] * arriving[sender]
+            found[members[member]] += total
 
 
 def sent(areas: Among, factors: np.ndarray) -> np.ndarray:
