@@ -1,9 +1,9 @@
-"""The pooled exchange among many zones, against the full matrix."""
+"""The exchange among many zones, against the full matrix."""
 
 import numpy as np
 import pytest
 
-from thermoforge.radiation import among
+from thermoforge.radiation import among, exchange
 
 ZONES = among.POOLED_ABOVE + 3
 
@@ -31,3 +31,16 @@ def test_weak_pairs_are_exact_with_a_cluster_for_each_zone(mixes):
     pooled = among.among(areas, random.permutation(ZONES))
     assert pooled.weak.any()
     assert among.times(pooled, emitted) == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("least, most", [(0.3, 0.98), (0.0, 0.25), (0.5, 1.0), (0.0, 0.002)])
+def test_many_zones_reflect_as_the_plain_solution_has_it(least, most):
+    """In single precision where that is safe, and in double among mirrors or black zones."""
+    random = np.random.default_rng(0)
+    sizes = 10 ** random.uniform(-3, 0, ZONES)
+    direct = symmetric(1, 0.3, random)[0] * np.outer(sizes, sizes)
+    emissivity = np.linspace(least, most, ZONES - 1)  # the last zone is a gas
+    direct[-1] = direct[:, -1] = 0.01 * most * direct[-1]
+    expected = exchange.total_areas(direct[None], emissivity)[0]
+    found = exchange.reciprocal_total_areas(direct.copy(), emissivity)
+    assert (np.abs(found - expected).sum(axis=0) < 2e-5 * direct.sum(axis=0)).all()

@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 
 from thermoforge.compiled import compiled
 from thermoforge.errors import SolveError
+from thermoforge.radiation.among import POOLED_ABOVE
 from thermoforge.radiation.gas import Spectrum
 from thermoforge.radiation.sightlines import Sightlines
 
@@ -56,28 +57,48 @@ def reciprocal_total_areas(direct: np.ndarray, emissivity: np.ndarray) -> np.nda
     """
     count, emissivity = len(emissivity), np.clip(emissivity, 1e3 * _DULLEST, 1 - 1e3 * _DULLEST)
     root = np.sqrt((1 - emissivity) / direct[: direct.shape[1], :count].sum(axis=0))
-    system = direct[:count, :count] * -root
-    system *= root[:, None]
-    system[np.diag_indices(count)] += 1
-    factors, failed = lapack.dpotrf(system.T, lower=True, overwrite_a=True)
+    system = np.empty((count, count), np.float32 if _suits_single(emissivity, root) else float)
+    _fill_system(direct, root, system)
+    factorise, solve, invert = lapack.get_lapack_funcs(("potrf", "potrs", "potri"), (system,))
+    factors, failed = factorise(system.T, lower=True, overwrite_a=True)
     if failed:
         raise SolveError("the reflections between the zones cannot be solved")
     others = direct[count:, :count] * root
-    reached = lapack.dpotrs(factors, others.T, lower=True)[0].T
+    reached = solve(factors, others.T, lower=True)[0].T
     direct[count:, count:] += reached @ others[: direct.shape[1] - count].T
     direct[count:, :count] = reached * (emissivity / root)
     direct[:count, count:] = direct[count : direct.shape[1], :count].T
-    _mirror(lapack.dpotri(factors, lower=True, overwrite_c=True)[0].T, emissivity / root, direct)
+    _mirror(invert(factors, lower=True, overwrite_c=True)[0].T, emissivity / root, direct)
     return direct
+
+
+def _suits_single(emissivity: np.ndarray, root: np.ndarray) -> bool:
+    """Single precision takes half the time. Its error, a few millionths of a zone's area, would
+    grow with a zone that is nearly black, or in an enclosure that is nearly all mirrors."""
+    areas = (1 - emissivity) / root**2
+    is_usual = emissivity.max() <= 0.98 and np.average(emissivity, weights=areas) >= 0.1
+    return len(emissivity) > POOLED_ABOVE and bool(is_usual)
+
+
+@compiled
+def _fill_system(direct: np.ndarray, root: np.ndarray, system: np.ndarray) -> None:
+    for row in range(len(root)):
+        for column in range(len(root)):
+            share = direct[row, column] * root[row] * root[column]
+            # Products of tinier ones would underflow, which some processors are very slow at.
+            system[row, column] = -share if abs(share) > 1e-14 else 0.0
+        system[row, row] += 1
 
 
 @compiled
 def _mirror(inverse: np.ndarray, scale: np.ndarray, total: np.ndarray) -> None:
     """Fill the surfaces' block from the upper half of C⁻¹."""
-    for row in range(len(scale)):
-        for column in range(row, len(scale)):
-            area = (inverse[row, column] - (row == column)) * scale[row] * scale[column]
-            total[row, column] = total[column, row] = area
+    count = len(scale)
+    for first in range(0, count, 32):  # in strips, whose mirror images stay in the cache
+        for column in range(first, count):
+            for row in range(first, min(first + 32, column + 1)):
+                area = (inverse[row, column] - (row == column)) * scale[row] * scale[column]
+                total[row, column] = total[column, row] = area
 
 
 def net_areas(total: np.ndarray) -> np.ndarray:
