@@ -14,7 +14,7 @@ from thermoforge.conduction.march import March
 from thermoforge.model.conditions import Condition
 from thermoforge.model.measures import RATES, STRESSES, TEMPERATURES, Measure
 from thermoforge.operation.recorder import Frame
-from thermoforge.operation.run import Run
+from thermoforge.operation.run import Run, Step
 from thermoforge.plant.plant import Plant
 from thermoforge.units import HOUR
 
@@ -37,7 +37,7 @@ Control = Callable[[float, float, float], None]
 
 class Trial(NamedTuple):
     level: float
-    steps: list[tuple[March, float]]
+    steps: list[Step]
     after: March
     end: Frame
     margins: np.ndarray  # the least within the interval, over each limit's scale
@@ -92,7 +92,7 @@ class Limiter:
         self._frame = self.run.now()
         self.margins = self.run.margins(self.limits, self._frame) / self.scales
 
-    def __call__(self, limit: float, longest: float) -> Iterator[tuple[March, float]]:
+    def __call__(self, limit: float, longest: float) -> Iterator[Step]:
         start = self.run.march.time
         span = max(min(self._interval, longest), self.run.march.fixed_step or 0)
         trial = self.strongest(limit if limit < start + 1.3 * span else start + span)
@@ -137,14 +137,17 @@ class Limiter:
         margins = np.full(len(self.limits), np.inf)
         quick = [limit for limit, slow in zip(self.limits, self._slow, strict=True) if not slow]
         while march.time < end:
-            steps.append(run.advance(march, end, math.inf))
-            taken = steps[-1][0]
-            times = [march.time] if quick and march.time < end else []
+            taken, reached, _ = run.advance(march, end, math.inf)
+            midway = seen = None
             if self.has_rates:  # one may peak within a step, where nothing is recorded
-                times.append((taken.began + march.time) / 2)
-            for time in times:
-                within = run.margins(quick, run.recorder.frame(time, taken.state_at(time)))
+                time = (taken.began + reached) / 2
+                midway = run.recorder.frame(time, taken.state_at(time))
+            if quick and reached < end:
+                seen = run.recorder.frame(reached, taken.state_at(reached))
+                run.plant.known.append(run.plant.observed)  # the next step starts from its rates
+            for within in (run.margins(quick, each) for each in (midway, seen) if each):
                 margins[~self._slow] = np.fmin(margins[~self._slow], within)
+            steps.append(Step(taken, reached, seen))
         frame = run.recorder.frame(end, march.state)
         # Metal that was brittle at the start counts to the end, so that no peak slips through.
         last = np.nan_to_num(run.margins(self.limits, frame, self._frame), nan=np.inf) / self.scales

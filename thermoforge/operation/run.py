@@ -27,9 +27,15 @@ from thermoforge.units import HOUR, MAX_DURATION
 
 _SUMMED = ("time", "fuel", "energy", "co2")
 
-# Takes the run forward from its march, to no later than a time and by steps no longer than
-# another. For each step it yields a march that ends with it, and the time to which that counts.
-Pace = Callable[[float, float], Iterator[tuple[March, float]]]
+
+class Step(NamedTuple):
+    march: March  # ends with this step
+    end: float  # the time to which it counts
+    frame: Frame | None = None  # at that time, if it has been found already
+
+
+# Takes the run forward from its march, to no later than a time and by steps no longer than another.
+Pace = Callable[[float, float], Iterator[Step]]
 
 
 @dataclass
@@ -150,17 +156,17 @@ class Run:
             [each.margin(self.value(each.measure, frame, earlier)) for each in conditions]
         )
 
-    def advance(self, march: March, limit: float, longest: float) -> tuple[March, float]:
-        """Step a march. Returns a copy that ends with the step, and the time that it counts to."""
+    def advance(self, march: March, limit: float, longest: float) -> Step:
+        """Step a march, which then goes on from any switch within the step."""
         ahead = bisect.bisect(self._knots, march.past[0].time)
         bent = ahead < len(self._knots) and self._knots[ahead] <= march.time
         march.step(limit, longest, bent)
         taken = march.fork()
         if switched := self.plant.switch(march):
             march.restart(switched)
-        return taken, march.time
+        return Step(taken, march.time)
 
-    def _plain_pace(self, limit: float, longest: float) -> Iterator[tuple[March, float]]:
+    def _plain_pace(self, limit: float, longest: float) -> Iterator[Step]:
         live = self.march
         yield self.advance(live, limit, longest)
         self.march = live
@@ -222,10 +228,10 @@ class Run:
                 bisect.insort(self._knots, turn)
                 bisect.insort(stops, turn)
             limit = stops[bisect.bisect(stops, now + 1e-9 * max(now, 1e-3))]
-            for march, end in (drive.pace or self._plain_pace)(limit, longest):
+            for march, end, seen in (drive.pace or self._plain_pace)(limit, longest):
                 self.march, due = march, end >= earliest * (1 - 1e-9)
                 state = march.state_at(end)
-                frame = self.recorder.frame(end, state)
+                frame = seen or self.recorder.frame(end, state)
                 margins = self.margins(ending.conditions, frame)
                 steady = not timed and settling.update(march, end, margins)
                 done = due and (steady or not ending.steady) and bool((margins >= 0).all())

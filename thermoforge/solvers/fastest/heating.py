@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from thermoforge.conduction.march import March
 from thermoforge.model.conditions import Condition, Ending
 from thermoforge.model.declaration import refuse
 from thermoforge.model.fastest import FastestHeating
@@ -14,7 +13,7 @@ from thermoforge.model.measures import Measure
 from thermoforge.model.values import knots
 from thermoforge.operation import cautions
 from thermoforge.operation.limiter import Limiter
-from thermoforge.operation.run import Drive
+from thermoforge.operation.run import Drive, Step
 from thermoforge.progress import announce
 from thermoforge.report.page import Page
 from thermoforge.report.pages.section import Placed, layout_page
@@ -44,7 +43,7 @@ def solve(case: FastestHeating) -> FastestResult:
             )
     limiter.begin()
 
-    def pace(limit: float, longest: float) -> Iterator[tuple[March, float]]:
+    def pace(limit: float, longest: float) -> Iterator[Step]:
         yield from limiter(limit, longest)
         for broken, value, time in limiter.broken():
             field = next(name for name, each in limits.items() if each is broken)
