@@ -36,9 +36,6 @@ def tidy(simplices: Elements, form: str | None) -> Mesh:
     bodies = [block for block in blocks if block.dimension == dimension]
     points, renumber = _merged(points, np.unique(np.vstack([block.nodes for block in bodies])))
     points = _flattened(points, dimension, form)
-    if dimension > 1:
-        order = _in_fronts(renumber[np.vstack([block.nodes for block in bodies])], len(points))
-        points, renumber = points[order], np.append(np.argsort(order), -1)[renumber]
 
     listed = renumber[np.vstack([block.nodes for block in bodies])]
     _, first, cell_of = np.unique(row_labels(listed), return_index=True, return_inverse=True)
@@ -52,6 +49,10 @@ def tidy(simplices: Elements, form: str | None) -> Mesh:
     facet_with = np.full(labels.max() + 1, -1)
     facet_with[labels[: len(facets)]] = np.arange(len(facets))
     surfaces = _groups(rims, facet_with[labels[len(facets) :]], len(facets), "boundary")
+    if dimension > 1:  # last, so that cells and facets stay in their order in space
+        order = _in_fronts(cells, len(points))
+        number = np.argsort(order).astype(cells.dtype)
+        points, cells, facets = points[order], number[cells], number[facets]
     return Mesh(form, points, cells, facets, surfaces, _groups(bodies, cell_of, len(cells), "body"))
 
 
