@@ -6,6 +6,7 @@ set beside our default numerics. Names are ``fipy``,
 ``scikit-fem``, ``calculix`` and ``furnaces``; by default all.
 """
 
+import compileall
 import dataclasses
 import os
 import shutil
@@ -45,7 +46,7 @@ def timed(action, repeats=1):
     return value, float(np.median(seconds))
 
 
-def process(*words, repeats=3, **environment):
+def process(*words, repeats=5, **environment):
     command = [sys.executable, *words]
     return timed(
         lambda: subprocess.run(
@@ -56,7 +57,7 @@ def process(*words, repeats=3, **environment):
 
 
 def ours(case):
-    """The warm seconds at the default tolerance."""
+    """Prints the warm seconds and the error at each tolerance, and returns the converged fields."""
 
     def at(tolerance):
         varied = dataclasses.replace(
@@ -67,7 +68,7 @@ def ours(case):
             [result.field(f"{h} h").point_data["temperature"] for h in peers.HOURS]
         ), seconds
 
-    converged, kept = at(0.005)[0], None
+    converged = at(0.005)[0]
     for tolerance in (0.5, 1, 1.5, 2, 3, 4):
         fields, seconds = at(tolerance)
         error = np.abs(fields - converged).max()
@@ -75,11 +76,16 @@ def ours(case):
             f"thermoforge  tolerance {tolerance:3} K {seconds:8.3f} s  error {error:.2f} K",
             flush=True,
         )
-        kept = seconds if tolerance == 0.5 else kept
-    return kept, converged
+    return converged
 
 
-def peer(name, mesh, our_seconds, our_fields):
+def in_turns(theirs, case, rounds):
+    """The median seconds of each, and of their ratios. Taking turns evens out a machine's moods."""
+    pairs = [(timed(theirs)[1], timed(lambda: tf.run(case), 9)[1]) for _ in range(rounds)]
+    return *np.median(pairs, axis=0), np.median([their / our for their, our in pairs])
+
+
+def peer(name, mesh, case, our_fields):
     solve, order = PEERS[name]
     runs = {}
 
@@ -100,11 +106,13 @@ def peer(name, mesh, our_seconds, our_fields):
     ):
         if (error := np.abs(at(step) - converged).max()) <= 1 or step == fine:
             break
-    seconds, apart = runs[step][1], np.sqrt(np.mean((converged - our_fields) ** 2))
+    rounds = 9 if runs[step][1] < 10 else 1
+    seconds, our_seconds, ratio = in_turns(lambda: solve(mesh, step), case, rounds)
+    apart = np.sqrt(np.mean((converged - our_fields) ** 2))
     print(
         (
             f"{name:12} step {step:8} s {seconds:8.3f} s  error {error:.2f} K  ratio "
-            f"{seconds / our_seconds:.0f}  ({apart:.1f} K rms from ours)"
+            f"{ratio:.0f} to our {our_seconds:.3f} s  ({apart:.1f} K rms from ours)"
         ),
         flush=True,
     )
@@ -133,7 +141,7 @@ def furnaces():
     for name in ("three_ingots", "piers", "pusher", "ring", "fastest_heating"):
         case = shipped(name)
         tf.run(case)
-        print(f"{name}: warm {timed(lambda case=case: tf.run(case), 3)[1]:.2f} s", flush=True)
+        print(f"{name}: warm {timed(lambda case=case: tf.run(case), 5)[1]:.2f} s", flush=True)
     fast = tf.run(shipped("three_ingots"))
     implicit, seconds = timed(lambda: tf.run(with_solver(fast.case, "fipy")))
     apart = [f"{name} {implicit[name].m / fast[name].m - 1:+.2%}" for name in ("time", "fuel")]
@@ -165,7 +173,8 @@ if __name__ == "__main__":
         if each == "calculix" and not shutil.which("ccx"):
             print("calculix     skipped: install Debian's calculix-ccx")
         else:
-            peer(each, mesh, *found)
+            peer(each, mesh, benchmark, found)
     if "furnaces" in wanted:
+        compileall.compile_dir(tf.__path__[0], quiet=1)  # as pip does when it installs a wheel
         whole_processes("ingot_benchmark")
         furnaces()
