@@ -27,9 +27,9 @@ class Allowance:
         # One node's error, as it crosses a bend in the enthalpy, soon diffuses away. But long
         # steps foretell it poorly, so a loose tolerance may not loosen it in proportion.
         self.worst = min(4 * tolerance, 2.8 * tolerance**0.5)
-        # Where a transformation ends at the core, the error shows at once. So
-        # what is allowed inside a body grows more slowly still.
-        self._counts[: system.network.size] = max(_INSIDE, self.worst / (17 * tolerance**0.1))
+        # Where a transformation ends at the core, the error shows at once. So what is allowed
+        # inside a body grows more slowly still.
+        self._counts[: system.network.size] = max(_INSIDE, self.worst / (20.4 * tolerance**0.35))
         self._counts[system.exposed] = 1
 
     def watch_every_node(self) -> None:
