@@ -1,6 +1,7 @@
 """The outside of a body as triangles: where it rests, and whether it overlaps another."""
 
 import functools
+import hashlib
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,6 +14,9 @@ from thermoforge.model.shapes import Shape, length_of
 _SECTORS = 120  # round a body of revolution
 _TOUCH = 1e-4  # of a body's width: less overlap than this is contact
 _PAIRS_AT_ONCE = 2000
+# By the digests of two hulls. A study puts the same charge in place for every run.
+_overlapping: dict[bytes, bool] = {}
+_MOST_VERDICTS = 10_000
 
 
 class Pose(NamedTuple):
@@ -56,6 +60,11 @@ class Hull:
         """The corners of the faces, drawn in by the slack."""
         return drawn_in(self.points, self.faces, self.slack)[self.faces]
 
+    @functools.cached_property
+    def digest(self) -> bytes:
+        sizes = repr((self.points.shape, self.faces.shape, self.slack)).encode()
+        return hashlib.sha256(sizes + self.points.tobytes() + self.faces.tobytes()).digest()
+
     def placed(self, pose: Pose) -> "Hull":
         return Hull(pose.placed(self.points), self.faces, self.slack)
 
@@ -70,12 +79,17 @@ class Hull:
         shared = np.minimum(self.high, other.high) - np.maximum(self.low, other.low)
         if shared.min() <= min(self.slack, other.slack):
             return False
-        return (
-            other.contains(self.core[0, 0])
-            or self.contains(other.core[0, 0])
-            or _pierces(self.core, other.core)
-            or _pierces(other.core, self.core)
-        )
+        pair = self.digest + other.digest
+        if (verdict := _overlapping.get(pair)) is None:
+            if len(_overlapping) > _MOST_VERDICTS:
+                _overlapping.clear()
+            verdict = _overlapping[pair] = (
+                other.contains(self.core[0, 0])
+                or self.contains(other.core[0, 0])
+                or _pierces(self.core, other.core)
+                or _pierces(other.core, self.core)
+            )
+        return verdict
 
     def rise_onto(self, lower: "Hull") -> float:
         """How far this must move up to rest on ``lower``; minus infinity if it would pass by."""
