@@ -55,6 +55,12 @@ def _tell_of_compiling() -> None:
         progress.on_compiling.pop()()
 
 
+def plain(record: tuple[Any, ...]) -> tuple[Any, ...]:
+    """A named tuple, and those in it, without the names. Numba would read every name at each call,
+    which takes longer than many a loop. The loop names them again, at no cost."""
+    return tuple(plain(each) if isinstance(each, tuple) else each for each in record)
+
+
 def compiled(function: F) -> F:
     try:
         kernel: Any = numba.njit(cache=True, **_OPTIONS)(function)

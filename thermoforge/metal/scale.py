@@ -13,11 +13,11 @@ true values with a short lag. That stands for the layer's own heat capacity, and
 heat released on bare metal, where the parabolic law's rate is not.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from thermoforge.compiled import compiled
+from thermoforge.compiled import compiled, plain
 from thermoforge.model.scale import Scale
 
 # For wustite, Fe0.947O: kilograms for each kilogram of oxygen.
@@ -69,7 +69,7 @@ class ScaleLayer:
         self.size = 3 * len(nodes)
         self.most = (metal / IRON_PER_OXYGEN) ** 2
         self.supply, self.use = np.zeros((2, len(nodes))), np.zeros((2, len(nodes)))
-        self.points = Points(nodes, areas, self.most, self.supply, self.use, start)
+        self._points = plain(Points(nodes, areas, self.most, self.supply, self.use, start))
         self._factors = np.empty((2, len(nodes)))
         self._per_oxygen = SCALE_PER_OXYGEN / law.density  # m for each kg/m²
         self._in_air = self.kinetics = Law(
@@ -125,7 +125,7 @@ class ScaleLayer:
         law, factors = self.kinetics, self._factors
         _exponents(self.nodes, law.activation, temperature, self.drop(state), factors)
         np.exp(factors, out=factors)  # NumPy's is several times faster than a compiled loop's
-        return _grow(self.points, law, factors, heat, state, rate)
+        return _grow(self._points, tuple(law), factors, heat, state, rate)
 
     def sensitivity(
         self, state: np.ndarray, transfer: np.ndarray, kelvins: np.ndarray, damping: np.ndarray
@@ -160,13 +160,14 @@ def _exponents(
 
 @compiled
 def _grow(
-    points: Points,
-    law: Law,
+    plain_points: Any,
+    plain_law: Any,
     factors: np.ndarray,
     heat: np.ndarray,
     state: np.ndarray,
     rate: np.ndarray,
 ) -> float:
+    points, law = Points(*plain_points), Law(*plain_law)
     count, most, areas = len(points.nodes), points.most, points.areas
     entries = slice(points.start, points.start + 3 * count)
     now, rates = state[entries].reshape(3, count), rate[entries].reshape(3, count)

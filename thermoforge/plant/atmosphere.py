@@ -1,14 +1,15 @@
 """A furnace's inside: from what its surfaces emit, the gas, the firing and what they absorb."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from thermoforge.combustion import balance
 from thermoforge.combustion.balance import Control, GasExchange
 from thermoforge.combustion.flow import Flow
+from thermoforge.compiled import plain
 from thermoforge.plant.exchange_areas import ExchangeAreas
-from thermoforge.plant.transfer import Gas, Paths, among_surfaces, sources_of, transfer
+from thermoforge.plant.transfer import Paths, among_surfaces, sources_of, transfer
 from thermoforge.plant.zones import Exposure
 from thermoforge.radiation import among, bands
 from thermoforge.radiation.kernels import SIGMA
@@ -75,7 +76,7 @@ class Atmosphere:
     def set_flow(self, flow: Flow) -> None:
         self.flow = flow
         self._burning = flow._replace(burnt=flow.burnt * (1 - self.firing.unburnt))
-        self._for_kernel: Gas | None = None
+        self._for_kernel: tuple[Any, ...] | None = None
 
     def update(self, emissivity: np.ndarray, temperature: np.ndarray) -> bool:
         """Make the exchange areas again, if what they rest on has drifted. Says whether it had."""
@@ -88,12 +89,9 @@ class Atmosphere:
     def solve(self, emitted: np.ndarray, temperature: np.ndarray) -> None:
         """Given each surface's mean σT⁴ and mean T. A balance that fails leaves NaN."""
         if self._for_kernel is None:
-            self._for_kernel = Gas(
-                self._exchange, self._burning, self.firing.heats, self.control, self.gas
-            )
-        power, air, flue = transfer(
-            emitted, temperature, self.areas.total.among, self._paths, self._for_kernel, self._gains
-        )
+            ways = self.areas.total.among, self._paths, self._exchange
+            self._for_kernel = plain((*ways, self._burning, self.firing.heats, self.control))
+        power, air, flue = transfer(emitted, temperature, self._for_kernel, self.gas, self._gains)
         self.supply = Supply(power, air, flue + self.firing.unburnt * power)
         if self._contact is not None:
             watts = self._contact[self._touching] * temperature[self._touching[1]]

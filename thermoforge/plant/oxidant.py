@@ -46,7 +46,9 @@ def reach_of(convected: np.ndarray, firing: Firing) -> np.ndarray:
 
 
 @compiled
-def offer(oxidant: Oxidant, reach: np.ndarray, composition: np.ndarray, supply: np.ndarray) -> None:
+def offer(
+    oxidant: tuple[np.ndarray, ...], reach: np.ndarray, composition: np.ndarray, supply: np.ndarray
+) -> None:
     """Write a scale's ``supply``: the free oxygen, and that in H2O and CO2, that can reach it."""
     points, zones, _, per_area, in_gas = oxidant
     for kind in (OXYGEN, BURNT):
@@ -61,7 +63,7 @@ def offer(oxidant: Oxidant, reach: np.ndarray, composition: np.ndarray, supply: 
 
 
 @compiled
-def use_by_zone(oxidant: Oxidant, use: np.ndarray, count: int) -> np.ndarray:
+def use_by_zone(oxidant: tuple[np.ndarray, ...], use: np.ndarray, count: int) -> np.ndarray:
     """After the scale has grown: the share that it took of what reached it, [oxidant, zone]."""
     points, zones, shares, _, _ = oxidant
     found = np.zeros((2, count))
@@ -73,7 +75,7 @@ def use_by_zone(oxidant: Oxidant, use: np.ndarray, count: int) -> np.ndarray:
 
 
 @compiled
-def uptake(oxidant: Oxidant, reach: np.ndarray, use: np.ndarray) -> np.ndarray:
+def uptake(oxidant: tuple[np.ndarray, ...], reach: np.ndarray, use: np.ndarray) -> np.ndarray:
     """The same as the Nm³/s that it has stripped, [oxidant, gas zone]."""
     used, stripped = use_by_zone(oxidant, use, reach.shape[1]), np.empty((2, len(reach)))
     for kind in (OXYGEN, BURNT):

@@ -4,7 +4,7 @@ A zone sends one ``source`` for each band, its emissive power there in W/m², an
 temperature, which convection multiplies. Receivers are the surfaces, the gases, then the sensors.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,43 +59,32 @@ def _receive(areas: np.ndarray, sources: np.ndarray, gains: np.ndarray) -> None:
         gains[row] += total
 
 
-class Gas(NamedTuple):
-    """What the gas's balance needs, and the ``temperature`` that it solves for."""
-
-    exchange: GasExchange
-    flow: Flow
-    heats: Heats
-    control: Control
-    temperature: np.ndarray
-
-
 @compiled
 def transfer(
-    emitted: np.ndarray,
-    temperature: np.ndarray,
-    areas: Among,
-    paths: Paths,
-    gas: Gas,
-    gains: np.ndarray,
+    emitted: np.ndarray, temperature: np.ndarray, inside: Any, gas: np.ndarray, gains: np.ndarray
 ) -> tuple[float, float, float]:
     """Write every receiver's ``gains``, with the gas in balance; NaN if it finds none.
 
+    ``inside`` is the ``plain`` form of the ``Among``, ``Paths``, ``GasExchange``, ``Flow``,
+    ``Heats`` and ``Control``. ``gas`` is its temperatures, which are solved for.
     Returns the watts of fuel or electricity, of hot air and fuel, and of the flue gas.
     """
-    emission, power, hot = gas.exchange.emission, gas.control.power, gas.temperature
+    areas, paths, exchange = Among(*inside[0]), Paths(*inside[1]), GasExchange(*inside[2])
+    flow, heats, control = Flow(*inside[3]), Heats(*inside[4]), Control(*inside[5])
+    emission, power = exchange.emission, control.power
     sources = sources_of(emitted, temperature, emission)
     gains.fill(0.0)
     among_surfaces(areas, paths, sources, gains)
     given = gains[len(emitted) :]
     _receive(paths.from_surfaces, sources, given)
-    settled = solve_gas(given, gas.exchange, gas.flow, gas.heats, gas.control, hot)
-    _receive(paths.from_gas, sources_of(SIGMA * hot**4, hot, emission), gains)
+    settled = solve_gas(given, exchange, flow, heats, control, gas)
+    _receive(paths.from_gas, sources_of(SIGMA * gas**4, gas, emission), gains)
     for group in range(len(power)):
         for receiver in range(len(gains)):
             gains[receiver] += paths.from_heaters[receiver, group] * power[group]
-    fired, (brought, taken) = power.sum(), supply(gas.flow, gas.heats, power, hot)
+    fired, (brought, taken) = power.sum(), supply(flow, heats, power, gas)
     if not settled:  # and start the next attempt afresh
         gains.fill(np.nan)
-        hot.fill(1000.0)
+        gas.fill(1000.0)
         power.fill(0.0)
     return fired, brought, taken

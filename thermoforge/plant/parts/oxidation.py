@@ -88,9 +88,10 @@ class FlueOxidation(Part):
             self._follow(atmosphere)
         stripped = self._no_uptake
         if self._oxidant and self._scale:
-            offer(self._oxidant, self._reach, before, self._scale.supply)
+            links = tuple(self._oxidant)  # see compiled.plain
+            offer(links, self._reach, before, self._scale.supply)
             self._oxidation.respond(now)
-            stripped = uptake(self._oxidant, self._reach, self._scale.use)
+            stripped = uptake(links, self._reach, self._scale.use)
         blown = self._cooling_air.flow if self._cooling_air else 0.0
         power = atmosphere.control.power
         after = oxygen.composition(self._ducts, power, blown, stripped, self._holdup, before)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from thermoforge.compiled import compiled
+from thermoforge.compiled import compiled, plain
 from thermoforge.conduction.bundles import conduct
 from thermoforge.conduction.kernels import legendre_stage, temperatures
 from thermoforge.model.conduction import Conduction, HeatFlux, Surroundings
@@ -73,10 +73,7 @@ class PlainSurface(Part):
         times = np.unique(np.concatenate([[-1.0, 0.0], *(knots(each, "t") for each in tables)]))
         around = [evaluate(each, t=times) * np.ones(len(times)) for each in tables]
         total, by_patch = plant.totals["surface"], np.reshape(around, (-1, len(times)))
-        # A plain tuple, which Numba unpacks faster.
-        self._surface: tuple[Any, ...] = tuple(
-            _Surface(nodes, emitting, cooling, given, total, times, by_patch)
-        )
+        self._surface = plain(_Surface(nodes, emitting, cooling, given, total, times, by_patch))
         self._slopes = nodes, emitting.sum(axis=0), cooling.sum(axis=0)
 
     def add_heat(self, now: Instant) -> None:

@@ -75,11 +75,11 @@ class _GivenOxidant(Part):
     def enter(self, convected: np.ndarray, composition: np.ndarray) -> None:
         if self._oxidant and self._scale:
             reach = self._oxidant.by_gas(reach_of(convected, self._firing))
-            offer(self._oxidant, reach, composition, self._scale.supply)
+            offer(tuple(self._oxidant), reach, composition, self._scale.supply)
 
     def respond(self, now: Instant) -> None:
         if self._oxidant and self._scale:
-            use = use_by_zone(self._oxidant, self._scale.use, self._count)
+            use = use_by_zone(tuple(self._oxidant), self._scale.use, self._count)
             now.rate[self.use] = use.ravel()
 
 
