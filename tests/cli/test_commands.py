@@ -158,3 +158,11 @@ def test_the_solver_flag_reaches_the_cases_of_a_study(tmp_path):
     (tmp_path / "case.py").write_text(SLAB.replace("500 degC", "50 degC") + sweep, "utf-8")
     assert command("run", "case.py", "--solver", "fipy").exit_code == 0
     assert tf.load("results/case/result.nc").run(0).case.numerics.solver == "fipy"
+
+
+def test_what_a_cases_helper_left_unflushed_is_written_when_the_command_ends(tmp_path):
+    helper = 'log = open("log.txt", "w")\ndef note(text):\n    log.write(text)\n'
+    (tmp_path / "my_notes.py").write_text(helper)
+    (tmp_path / "noted.py").write_text('import my_notes\nmy_notes.note("kept")\n')
+    subprocess.run([sys.executable, "-m", "thermoforge", "run", "noted.py"], capture_output=True)
+    assert (tmp_path / "log.txt").read_text() == "kept"
