@@ -1,7 +1,9 @@
 """A report's charts, drawn by two processes."""
 
+import contextlib
 import functools
 import os
+import signal
 import time
 
 import psutil
@@ -9,7 +11,7 @@ import pytest
 
 from thermoforge.report import second_core
 
-pytestmark = pytest.mark.skipif(not second_core._has_second_core(), reason="it needs two cores")
+pytestmark = pytest.mark.skipif(not second_core._can_fork(), reason="it needs two cores")
 COUNT = 6
 
 
@@ -38,6 +40,20 @@ def test_the_copy_draws_from_the_end_and_the_order_is_kept(tmp_path):
 def test_a_copy_that_comes_to_grief_loses_nothing_and_is_not_left_behind(mishap):
     here, before = os.getpid(), psutil.Process().children()
     assert texts(lambda n: str(n) if os.getpid() == here else mishap()) == [*"012345"]
+    assert set(psutil.Process().children()) <= set(before)
+
+
+def test_an_interruption_during_the_fork_is_not_lost(monkeypatch):
+    fork, before = os.fork, psutil.Process().children()
+
+    def interrupted():
+        with contextlib.suppress(KeyboardInterrupt):  # as Python's own hooks do
+            signal.raise_signal(signal.SIGINT)
+        return fork()
+
+    monkeypatch.setattr(os, "fork", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        texts(str)
     assert set(psutil.Process().children()) <= set(before)
 
 
