@@ -200,3 +200,15 @@ def test_a_corner_after_a_long_quiet_spell_is_followed_as_closely_as_at_the_star
         ]
 
     assert surface(30_000) == pytest.approx(surface(0), abs=3)
+
+
+def test_fixed_steps_keep_to_the_odd_counts_of_stages_that_damp_best():
+    """With four stages in place of five, these steps would leave an error of 2.6 K."""
+
+    def quenched(**numerics):
+        bar = tf.Body(tf.Cylinder("0.2 m"), PLAIN, "900 degC")
+        water = {"all": tf.Surroundings("20 degC", "5000 W/(m^2 K)")}
+        case = tf.Conduction(bar, water, "50 s", numerics=tf.Numerics("8 mm", **numerics))
+        return tf.run(case).data["body0_temperature"][-1]
+
+    assert np.abs(quenched(time_step="5 s") - quenched(tolerance="0.02 K")).max() < 1.5

@@ -17,7 +17,7 @@ def stepper_for(solver: str, tolerance: float, fixed: bool) -> Stepper:
         from thermoforge.conduction.implicit import Implicit
 
         return Implicit(tolerance, fixed)
-    return Legendre() if solver == "fast" else Cheaper(tolerance, fixed)
+    return Legendre(fixed) if solver == "fast" else Cheaper(tolerance, fixed)
 
 
 class Cheaper(Legendre):
@@ -25,7 +25,8 @@ class Cheaper(Legendre):
     the clock, so that a run always gives the same answer."""
 
     def __init__(self, tolerance: float, fixed: bool) -> None:
-        self._tolerance, self._fixed, self._was_implicit = tolerance, fixed, False
+        super().__init__(fixed)
+        self._tolerance, self._was_implicit = tolerance, False
         self._implicit: Stepper | None = None
 
     def longest_step(self, decay: float) -> float:
@@ -37,7 +38,7 @@ class Cheaper(Legendre):
     def advance(
         self, system: System, past: Sequence[Moment], step: float, decay: float
     ) -> np.ndarray | None:
-        stages, network = stages_for(step, decay), system.network
+        stages, network = stages_for(step, decay, self._fixed), system.network
         self._was_implicit = stages > _IMPLICIT_COST and stages > min(
             _IMPLICIT_COST + network.bandwidth, MAX_STAGES
         )

@@ -2,6 +2,7 @@
 
 It is explicit, so it needs no iteration across a peak of heat capacity and conserves energy to
 rounding. With s stages it is stable for steps up to (s² + s - 2)/2 times the fastest decay time.
+An odd count damps the fastest modes best; at that limit an even one does not damp them at all.
 """
 
 import functools
@@ -17,19 +18,24 @@ from thermoforge.conduction.threads import in_shares
 
 MAX_STAGES = 2001
 _MARGIN = 1.02  # on the bound of the fastest decay, which may rise during a step
+_EVEN_SHORTFALL = 0.4  # decay times; this far from its limit, an even count damps as an odd one can
 
 
 class Legendre(Stepper):
+    def __init__(self, fixed: bool) -> None:
+        """Nothing checks the error of ``fixed`` steps, so they keep to odd counts."""
+        self._fixed = fixed
+
     def longest_step(self, decay: float) -> float:
         return (MAX_STAGES**2 - 2) / 2 / max(decay, 1e-30)
 
     def is_stable(self, step: float, assumed: float, decay: float) -> bool:
-        return step * decay <= _stable_to(stages_for(step, assumed)) * (1 + 1e-9)
+        return step * decay <= _stable_to(stages_for(step, assumed, self._fixed)) * (1 + 1e-9)
 
     def advance(
         self, system: System, past: Sequence[Moment], step: float, decay: float
     ) -> np.ndarray | None:
-        return explicit_step(system, past[-1], step, stages_for(step, decay))
+        return explicit_step(system, past[-1], step, stages_for(step, decay, self._fixed))
 
 
 def explicit_step(system: System, begin: Moment, step: float, stages: int) -> np.ndarray:
@@ -52,13 +58,12 @@ def _reached(stages: int) -> np.ndarray:
     return np.array([1 / 3, *((j * j - j - 2) / 4 for j in range(3, stages + 1))])
 
 
-def stages_for(step: float, decay: float) -> int:
+def stages_for(step: float, decay: float, odd: bool) -> int:
     needed = step * decay * _MARGIN
     stages = max(math.ceil((math.sqrt(9 + 8 * needed) - 1) / 2), 3)
-    return stages if stages % 2 or needed <= _stable_to(stages) else stages + 1
+    return stages | 1 if odd or needed > _stable_to(stages) else stages
 
 
 def _stable_to(stages: int) -> float:
-    """The longest step, in decay times. At the very end of its range, an even count would leave
-    the fastest modes undamped."""
-    return (stages**2 + stages - 2) / 2 - (0 if stages % 2 else 0.4)
+    """The longest step, in decay times."""
+    return (stages**2 + stages - 2) / 2 - (0 if stages % 2 else _EVEN_SHORTFALL)
