@@ -86,13 +86,24 @@ def _merged(points: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def _in_fronts(cells: np.ndarray, count: int) -> np.ndarray:
-    """Cuthill and McKee's order, in which neighbouring nodes have neighbouring neighbours."""
+    """Outward from a corner of each part, so that neighbouring nodes have neighbouring neighbours.
+
+    SciPy's order of Cuthill and McKee would differ from one processor to another.
+    """
     from scipy.sparse import csgraph, csr_array
 
     ends = np.arange(0, cells.size + 1, cells.shape[1], dtype=np.int32)
     corners = cells.astype(np.int32).ravel()
     holds = csr_array((np.ones(cells.size, bool), corners, ends), (len(cells), count))
-    return csgraph.reverse_cuthill_mckee((holds.T @ holds).tocsr(), symmetric_mode=True)
+    links = (holds.T @ holds).tocsr().sorted_indices()
+    part = csgraph.connected_components(links)[1]
+    fewest = np.argsort(np.diff(links.indptr), kind="stable")
+    origins = fewest[np.unique(part[fewest], return_index=True)[1]]
+    joined = np.append(links.indices, origins).astype(np.int32)  # one more node starts them all
+    starts = np.append(links.indptr, len(joined)).astype(np.int32)
+    links = csr_array((np.ones(len(joined)), joined, starts), (count + 1, count + 1))
+    order = csgraph.breadth_first_order(links, count, return_predecessors=False)[1:]
+    return order[np.argsort(part[order], kind="stable")]
 
 
 def _flattened(points: np.ndarray, dimension: int, form: str) -> np.ndarray:
