@@ -33,7 +33,9 @@ def test_weak_pairs_are_exact_with_a_cluster_for_each_zone(mixes):
     assert among.times(pooled, emitted) == pytest.approx(expected, rel=1e-6)
 
 
-@pytest.mark.parametrize("least, most", [(0.3, 0.98), (0.0, 0.25), (0.5, 1.0), (0.0, 0.002)])
+@pytest.mark.parametrize(
+    "least, most", [(0.3, 0.98), (0.1, 0.11), (0.0, 0.25), (0.5, 1.0), (0.0, 0.002)]
+)
 def test_many_zones_reflect_as_the_plain_solution_has_it(least, most):
     """In single precision where that is safe, and in double among mirrors or black zones."""
     random = np.random.default_rng(0)

@@ -57,7 +57,7 @@ def reciprocal_total_areas(direct: np.ndarray, emissivity: np.ndarray) -> np.nda
     """
     count, emissivity = len(emissivity), np.clip(emissivity, 1e3 * _DULLEST, 1 - 1e3 * _DULLEST)
     root = np.sqrt((1 - emissivity) / direct[: direct.shape[1], :count].sum(axis=0))
-    system = np.empty((count, count), np.float32 if _suits_single(emissivity, root) else float)
+    system = np.empty((count, count), np.float32 if _suits_single(emissivity) else float)
     _fill_system(direct, root, system)
     factorise, solve, invert = lapack.get_lapack_funcs(("potrf", "potrs", "potri"), (system,))
     factors, failed = factorise(system.T, lower=True, overwrite_a=True)
@@ -72,12 +72,10 @@ def reciprocal_total_areas(direct: np.ndarray, emissivity: np.ndarray) -> np.nda
     return direct
 
 
-def _suits_single(emissivity: np.ndarray, root: np.ndarray) -> bool:
+def _suits_single(emissivity: np.ndarray) -> bool:
     """Single precision takes half the time. Its error, a few millionths of a zone's area, would
-    grow with a zone that is nearly black, or in an enclosure that is nearly all mirrors."""
-    areas = (1 - emissivity) / root**2
-    is_usual = emissivity.max() <= 0.98 and np.average(emissivity, weights=areas) >= 0.1
-    return len(emissivity) > POOLED_ABOVE and bool(is_usual)
+    grow with a zone that is nearly black, or among mirrors."""
+    return len(emissivity) > POOLED_ABOVE and 0.1 <= emissivity.min() <= emissivity.max() <= 0.98
 
 
 @compiled
