@@ -65,7 +65,7 @@ def conduct(
     """Add -K Φ to ``rate``, for the bundles from ``start`` up to ``stop``.
 
     Threads may share those that lie within the first ``nodes`` slots. Later slots add to nodes
-    that may lie anywhere.
+    that may lie anywhere, so one call takes them all: ``start`` must not pass ``nodes // WIDTH``.
     """
     within = min(stop, nodes // WIDTH)
     _add_rows(start, within, starts, places, weights, padded, rate[WIDTH * start :])

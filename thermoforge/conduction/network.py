@@ -56,6 +56,7 @@ class Network:
         self.couplings = _couplings(regions, np.split(np.argsort(order), np.cumsum(sizes)))
         self._bundles = bundles.bundled(self.couplings, len(nodes))
         self._conduction = self.size, self.node_of, *self._bundles
+        self._all_conduction: tuple[Any, ...] = 0, len(self._bundles.starts) - 1, *self._conduction
         self._reach = self._tightest_reach()
         self.slivers = self._slivers(regions, region_of)
 
@@ -114,15 +115,18 @@ class Network:
 
     def conduct(self, rate: np.ndarray) -> None:
         """Add the watts that conduction brings each node, in the state last set."""
-        shared = self.size // WIDTH if self.size >= SHARED_FROM else 0
-        if shared:
-            in_shares(bundles.conduct, shared, *self._conduction, rate, each=WIDTH)
+        if self.size < SHARED_FROM:
+            bundles.conduct(*self._all_conduction, rate)
+            return
+        shared = self.size // WIDTH
+        in_shares(bundles.conduct, shared, *self._conduction, rate, each=WIDTH)
         bundles.conduct(shared, len(self._bundles.starts) - 1, *self._conduction, rate)
 
-    def borrow(self) -> tuple[tuple[np.ndarray, ...], tuple[Any, ...]]:
-        """The arguments of the two kernels, for a caller that runs them itself."""
+    def borrow(self) -> tuple[np.ndarray, tuple[np.ndarray, ...], tuple[Any, ...]]:
+        """For a caller that runs the two kernels itself: the temperatures, the arguments of their
+        kernel after the energy, and those of ``conduct`` before the rates."""
         self._lasting = None
-        return self._inversion, self._conduction
+        return self.temperature, self._inversion, self._all_conduction
 
     @functools.cached_property
     def bandwidth(self) -> float:

@@ -15,7 +15,14 @@ from thermoforge.results.record import BodyRecord, Variables
 MAX_VALUES = 20_000_000  # stored temperatures; past this every second moment is dropped
 _LEAST_FRAMES = 60
 # The measures of a body that no one field gives, and their rows in a frame.
-ROW_OF = {"heat": 0, "heating_rate": 1, "cooling_rate": 2, "scale": 3, "scale_loss": 4}
+_HEAT, _HEATING, _COOLING, _SCALE, _SCALE_LOSS = range(5)
+ROW_OF = {
+    "heat": _HEAT,
+    "scale": _SCALE,
+    "scale_loss": _SCALE_LOSS,
+    "heating_rate": _HEATING,
+    "cooling_rate": _COOLING,
+}
 
 
 class Frame(NamedTuple):
@@ -55,7 +62,7 @@ class Recorder:
         _by_piece(self._ends, self._masses, state, warming, rows)
         if plant.surfaces.scale:
             scale = plant.surfaces.scale_on(state, plant.start)
-            rows[ROW_OF["scale"]], rows[ROW_OF["scale_loss"]] = scale.thickest, scale.loss
+            rows[_SCALE], rows[_SCALE_LOSS] = scale.thickest, scale.loss
         return rows
 
     def add(self, frame: Frame, state: np.ndarray) -> None:
@@ -132,15 +139,16 @@ class Recorder:
 def _by_piece(
     ends: np.ndarray, masses: np.ndarray, state: np.ndarray, warming: np.ndarray, rows: np.ndarray
 ) -> None:
-    """Write the first rows: each piece's J/kg, and the rates at which its mean rises and falls."""
+    """Write each piece's J/kg, and the rates at which its mean rises and falls."""
     for piece in range(len(ends) - 1):
         mass = joules = rising = 0.0
         for node in range(ends[piece], ends[piece + 1]):
             mass += masses[node]
             joules += state[node]
             rising += masses[node] * warming[node]
-        rows[0, piece] = joules / mass
-        rows[1, piece], rows[2, piece] = np.maximum(rising / mass, 0), np.maximum(-rising / mass, 0)
+        rows[_HEAT, piece] = joules / mass
+        rows[_HEATING, piece] = np.maximum(rising / mass, 0)
+        rows[_COOLING, piece] = np.maximum(-rising / mass, 0)
 
 
 @compiled

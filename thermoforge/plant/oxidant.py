@@ -45,6 +45,7 @@ def reach_of(convected: np.ndarray, firing: Firing) -> np.ndarray:
     return convected / firing.heat_capacity
 
 
+# Each of these takes an ``Oxidant`` as a plain tuple; see ``compiled.plain``.
 @compiled
 def offer(
     oxidant: tuple[np.ndarray, ...], reach: np.ndarray, composition: np.ndarray, supply: np.ndarray
@@ -76,7 +77,7 @@ def use_by_zone(oxidant: tuple[np.ndarray, ...], use: np.ndarray, count: int) ->
 
 @compiled
 def uptake(oxidant: tuple[np.ndarray, ...], reach: np.ndarray, use: np.ndarray) -> np.ndarray:
-    """The same as the Nm³/s that it has stripped, [oxidant, gas zone]."""
+    """After the scale has grown: the Nm³/s of gas that it has stripped, [oxidant, gas zone]."""
     used, stripped = use_by_zone(oxidant, use, reach.shape[1]), np.empty((2, len(reach)))
     for kind in (OXYGEN, BURNT):
         for gas in range(len(reach)):

@@ -24,7 +24,9 @@ class Among(NamedTuple):
     full: np.ndarray  # [mix, receiver, emitter]
     starts: np.ndarray  # of each zone's strong pairs, which are with itself and later zones
     partners: np.ndarray
-    strong: np.ndarray  # [four mixes, pair and mix]; half of a zone's area with itself
+    # A row for every four mixes, in which each pair has four entries. A zone's pair with itself is
+    # used both ways like the rest, so it holds half.
+    strong: np.ndarray
     members: np.ndarray  # the zones, cluster by cluster
     firsts: np.ndarray  # of each cluster's members
     # The last axes of these two are padded to whole blocks.

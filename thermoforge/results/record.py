@@ -55,7 +55,7 @@ def dataset(
 ) -> xr.Dataset:
     """``readings`` are the other measures' histories; ``units`` those that are not the usual.
 
-    The bodies' temperatures are taken over, and turned to °C where they lie.
+    The bodies' temperatures are taken over, and turned to °C in place.
     """
     variables = dict(more or {})
 

@@ -142,15 +142,15 @@ def _stages(
     start: np.ndarray,
     start_rate: np.ndarray,
     surface: Any,
+    temperature: np.ndarray,
     inversion: Any,
     conduction: Any,
 ) -> np.ndarray:
-    temperature, bundles = inversion[-2], len(conduction[2]) - 1
     older, latest, rate = start.copy(), start + unit / 3 * start_rate, np.zeros(len(start))
     for stage, units in enumerate(reached):
         temperatures(0, len(temperature), latest, *inversion)
         _add_heat(time + unit * units, temperature, rate, *surface)
-        conduct(0, bundles, *conduction, rate)  # type: ignore[call-arg]
+        conduct(*conduction, rate)  # type: ignore[call-arg]
         legendre_stage(0, len(start), stage + 2, unit, start, start_rate, rate, latest, older)
         older, latest = latest, older
     return latest
