@@ -116,7 +116,7 @@ class Network:
     def conduct(self, rate: np.ndarray) -> None:
         """Add the watts that conduction brings each node, in the state last set."""
         if self.size < SHARED_FROM:
-            bundles.conduct(*self._all_conduction, rate)
+            bundles.conduct(*self._all_conduction, rate)  # type: ignore[call-arg]
             return
         shared = self.size // WIDTH
         in_shares(bundles.conduct, shared, *self._conduction, rate, each=WIDTH)
