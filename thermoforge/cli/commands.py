@@ -15,6 +15,7 @@ import typer
 import thermoforge
 from thermoforge import casefiles, files, writing
 from thermoforge.cli import terminal
+from thermoforge.cli.garbage import loading_libraries
 from thermoforge.cli.terminal import progress, reporting, say
 from thermoforge.errors import CaseError, SolveError, suggest
 from thermoforge.report import second_core
@@ -89,10 +90,11 @@ def run(
         path = casefiles.find(case)
         folder = _folder(out, path.stem)
     with reporting(path), progress(in_logs=True), contextlib.redirect_stdout(sys.stderr):
-        from thermoforge.dispatch import run_quietly
-        from thermoforge.model.studies import Sweep, Uncertainty
-        from thermoforge.report.lookup import in_units
-        from thermoforge.studies.variants import with_solver
+        with loading_libraries():
+            from thermoforge.dispatch import run_quietly
+            from thermoforge.model.studies import Sweep, Uncertainty
+            from thermoforge.report.lookup import in_units
+            from thermoforge.studies.variants import with_solver
 
         declared = casefiles.load(path)["case"]
         if solver:
