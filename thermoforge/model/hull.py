@@ -1,7 +1,6 @@
 """The outside of a body as triangles: where it rests, and whether it overlaps another."""
 
 import functools
-import hashlib
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from thermoforge import cache
 from thermoforge.model.shapes import Shape, length_of
 
 _SECTORS = 120  # round a body of revolution
 _TOUCH = 1e-4  # of a body's width: less overlap than this is contact
 _PAIRS_AT_ONCE = 2000
 # By the digests of two hulls. A study puts the same charge in place for every run.
-_overlapping: dict[bytes, bool] = {}
+_overlapping: dict[str, bool] = {}
 _MOST_VERDICTS = 10_000
 
 
@@ -61,9 +61,8 @@ class Hull:
         return drawn_in(self.points, self.faces, self.slack)[self.faces]
 
     @functools.cached_property
-    def digest(self) -> bytes:
-        sizes = repr((self.points.shape, self.faces.shape, self.slack)).encode()
-        return hashlib.sha256(sizes + self.points.tobytes() + self.faces.tobytes()).digest()
+    def digest(self) -> str:
+        return cache.digest(self.points, self.faces, self.slack)
 
     def placed(self, pose: Pose) -> "Hull":
         return Hull(pose.placed(self.points), self.faces, self.slack)
