@@ -176,11 +176,8 @@ class Plant(System):
 
     def switch(self, march: March) -> Moment | None:
         """If a part switched over within the last step, the first moment just after that."""
-        first = None
-        for switch in self._switching:
-            if (moment := switch(march)) and not (first and first.time <= moment.time):
-                first = moment
-        return first
+        moments = [moment for switch in self._switching if (moment := switch(march))]
+        return min(moments, key=lambda moment: moment.time) if moments else None
 
     def observe(self, time: float, state: np.ndarray) -> Observation:
         self.add_rates(time, state, rate := np.zeros(len(state)))
