@@ -105,7 +105,7 @@ def terms_of(text: str) -> list[tuple[float, str]]:
     if len(text) >= 200:
         raise ValueError("this is too long for a number followed by a unit")
     is_sum = _SUM.fullmatch(rest) and not re.match(
-        rf"{_DECIMAL}[eE]\d|[^/]*(?:m|ft|м)-?[23] ?[^\W\d]", rest
+        rf"{_DECIMAL}[eE][+-]?\d|[^/]*(?:m|ft|м)-?[23] ?[^\W\d]", rest
     )
     parts = [" ".join(each) for each in re.findall(_TERM, rest)] if is_sum else [rest]
     return [(sign * number, unit) for number, unit in map(_term, parts)]

@@ -216,3 +216,24 @@ def test_any_text_is_a_condition_or_a_case_error(left, right):
 def test_the_same_unit_from_two_registries_is_read_alike():
     own = pint.UnitRegistry().Quantity(2, "foot")
     assert tf.Slab(own).thickness == pytest.approx(tf.Slab(tf.Q(2, "foot")).thickness)
+
+
+UNITS = ["m", "mm", "in", "ft", "s", "min", "h", "degC", "K", "K/h", "kW", "Nm3/h", "t/h", "m^2"]
+UNITS += ["1/m", "1/K", "kg/m^3", "W/(m K)", "W/m2K", "MPa", "%", "deg", "мм", ""]
+
+
+@given(
+    st.floats(allow_nan=False, allow_infinity=False),
+    st.sampled_from(["{}", "{:e}", "{:.17g}", "{:.16E}"]),
+    st.sampled_from([" ", ""]),
+)
+def test_any_float_as_python_prints_it_is_read_back_with_any_unit(number, form, space):
+    text = form.format(number)
+    for unit in (each for each in UNITS if space or not each[:1].isdigit()):
+        assert tf.Q(f"{text}{space}{unit}") == tf.Q(float(text), unit)
+
+
+def test_a_negative_exponent_is_read_in_a_field_and_in_a_condition():
+    assert tf.Slab(f"{1e-5} m").thickness == 1e-5
+    assert tf.Hold("1e-05 s").until == 1e-5
+    assert parse_condition("scale >= 5e-4 m").bound == 5e-4
