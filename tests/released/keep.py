@@ -3,6 +3,7 @@
 Run it with the release installed, once, and commit the folder that it writes:
 
     python tests/released/keep.py tests/released/<commit>
+    python tests/released/spellings.py tests/released/<commit>
 """
 
 import inspect
@@ -16,8 +17,11 @@ import numpy as np
 import typer
 
 import thermoforge as tf
+from thermoforge import casefiles
 from thermoforge.cli.commands import app
 from thermoforge.files import shipped
+from thermoforge.model import library
+from thermoforge.model.measures import VOCABULARY
 
 LINING = [tf.Layer("fireclay", "116 mm")]
 COARSE = tf.Numerics(mesh_size="60 mm", zone_size="0.8 m", tolerance="5 K")
@@ -46,6 +50,27 @@ def batch():
     return tf.Batch(furnace, charge, programme, numerics=tf.Numerics("0.1 m", "0.8 m", "20 K"))
 
 
+def charged():
+    """A batch that is solved in legs, with a support, a door and pulses."""
+    bar = tf.Body(tf.Cylinder("0.2 m", length="0.5 m"), "45", name="bar", at=("0.3 m", None))
+    pier = tf.Support(tf.Box("0.2 m", "0.1 m", "0.2 m"), "fireclay", at=("-0.3 m", None))
+    pulses = tf.Pulsed("600 degC", "604 degC")
+    programme = [tf.OpenDoor("10 s"), tf.Charge(bar), tf.Hold("1 min", firing=pulses)]
+    return tf.Batch(batch().furnace, [pier], programme, numerics=tf.Numerics("0.1 m", "2 m", "20 K"))
+
+
+def route():
+    bar = tf.Body(tf.Cylinder("0.2 m", length="0.5 m"), "45", "900 degC", "bar")
+    furnace = tf.ChamberFurnace("1 m", "1 m", "1 m", LINING, tf.Heaters("100 kW"), "900 degC")
+    steps = [
+        tf.Step("heat", furnace, [tf.Hold("30 s")]),
+        tf.Step("forge", tf.OpenAir(), [tf.Reshape(tf.Octagon("0.18 m")), tf.Cool("30 s")]),
+        tf.Step("reheat", furnace, [tf.Hold("30 s")]),
+        tf.Step("quench", tf.Bath("oil"), [tf.Cool("10 s")]),
+    ]
+    return tf.Route([bar], steps, numerics=tf.Numerics("0.1 m", "2 m", "20 K", bodies="section"))
+
+
 def continuous():
     zones = [tf.Zone("first", "4 m", "1 m"), tf.Zone("last", "4 m", "1 m", setpoint="1100 degC")]
     furnace = tf.PusherFurnace("2 m", zones, LINING, tf.Burners("natural gas", "5 MW"))
@@ -64,6 +89,8 @@ def cases():
     return {
         "conduction": heating(),
         "batch": batch(),
+        "charged": charged(),
+        "route": route(),
         "enclosure": tf.Enclosure(sides),
         "continuous": continuous(),
         "delay": tf.MillDelay(continuous(), "10 min"),
@@ -129,6 +156,27 @@ def names():
     }
 
 
+def methods():
+    """Of every public class."""
+    public = {name: getattr(tf, name) for name in tf.__all__}
+    return {
+        f"{name}.{method}": parameters(function)
+        for name, cls in public.items()
+        if inspect.isclass(cls)
+        for method, function in inspect.getmembers(cls, inspect.isfunction)
+        if not method.startswith("_")
+    }
+
+
+def words():
+    """The names that a program may give as text."""
+    return {
+        "measures": list(VOCABULARY),
+        "library": [entry.name for entry in library.entries()],
+        "cases": list(casefiles.shipped_cases()),
+    }
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir(parents=True)
@@ -143,6 +191,8 @@ if __name__ == "__main__":
         "members": {kind: members(result) for kind, result in results.items()},
         "log": members(tf.read_log("log.csv")),
         "names": names(),
+        "methods": methods(),
+        "words": words(),
         "commands": commands(),
     }
     Path("record.json").write_text(json.dumps(record, separators=(",", ":")) + "\n")

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from released import keep
+from released import keep, spellings
 
 import thermoforge as tf
 from thermoforge.model.codec import fingerprint
@@ -55,9 +55,10 @@ def test_a_stored_result_opens_whole(folder, kind, tmp_path):
 @releases
 def test_a_stored_batch_shows_its_fields_and_starts_another(folder, tmp_path):
     old = tf.load(folder / "batch.nc")
-    assert old.case.numerics.solver == "fast"
+    usual = "fast" if folder.name == "a45b19e" else "auto"
+    assert old.case.numerics.solver == usual
     # By fingerprint, since the notes of a material may change.
-    assert fingerprint(old.case) == fingerprint(with_solver(keep.batch(), "fast"))
+    assert fingerprint(old.case) == fingerprint(with_solver(keep.batch(), usual))
     old.to_paraview(tmp_path / "fields.pvd", frames=2)
     bar = tf.Body(old.case.charge[0].shape, "45", old, name="bar", at=("0 m", "0.2 m"))
     furnace = tf.ChamberFurnace("1.5 m", "1 m", "2 m", keep.LINING, tf.Heaters("50 kW"), old)
@@ -95,3 +96,13 @@ def test_the_public_names_and_commands_take_what_they_took(folder):
     for name, flags in record["commands"].items():
         assert set(flags) <= set(commands[name])
     assert_still_has(record["log"], tf.read_log(folder / "log.csv"))
+    for name, parameters in record.get("methods", {}).items():
+        assert_still_takes(parameters, keep.methods()[name], name)
+    for kind, words in record.get("words", {}).items():
+        assert set(words) <= set(keep.words()[kind])
+
+
+@releases
+def test_a_quantity_is_read_as_it_was(folder):
+    then = json.loads((folder / "spellings.json").read_text("utf-8"))
+    assert {text: spellings.read(text) for text in then} == then
