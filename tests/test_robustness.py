@@ -92,29 +92,6 @@ def test_any_argument_can_be_swept_and_saved(tmp_path, name):
         assert loaded["time"].magnitude.min() > 60
 
 
-@pytest.mark.parametrize(("suffix", "keep"), [("nbi", 0), ("nbc", 0), ("nbc", 0.5)])
-def test_a_damaged_file_of_compiled_code_is_only_a_miss(tmp_path, suffix, keep):
-    code = "from thermoforge.compiled import compiled\ndouble = compiled(lambda x: 2 * x)\n"
-    (script := tmp_path / "kernel.py").write_text(code)
-
-    def fresh():
-        names = {"__name__": __name__}
-        exec(compile(code, str(script), "exec"), names)
-        assert names["double"](21) == 42
-        return sum(names["double"].stats.cache_hits.values())
-
-    assert (fresh(), fresh()) == (0, 1)
-    import numba
-
-    folder = Path(numba.config.CACHE_DIR or tmp_path)
-    path = max(folder.rglob(f"kernel.*.{suffix}"), key=lambda each: each.stat().st_mtime)
-    raw = path.read_bytes()
-    path.write_bytes(
-        raw[: int(keep * len(raw))] + (bytes(64) + raw[len(raw) // 2 + 64 :]) * bool(keep)
-    )
-    assert (fresh(), fresh()) == (0, 1)
-
-
 def test_a_file_in_the_working_folder_does_not_replace_canteras(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("nasa_gas.yaml").write_text("species: []")

@@ -1,16 +1,23 @@
-"""Hot loops, compiled by Numba and cached on disk. A damaged cache is only a miss."""
+"""Hot loops, compiled by Numba and kept on disk. A damaged or full disk only costs time.
+
+Numba builds other files' constants and functions into a loop, but notices a change only to the
+loop's own file. So each loop is kept in a folder that is named after all the source it can reach.
+"""
 
 import contextlib
-import hashlib
-import pickle
+import functools
+import inspect
+import re
+import shutil
+import sys
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core.caching import IndexDataCacheFile
 
-from thermoforge import progress
+from thermoforge import cache, progress
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -20,39 +27,10 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "nogil": True,
 }
-
-
-class _CheckedFiles(IndexDataCacheFile):
-    """Numba trusts its own files, and would run damaged machine code. These hooks are private to
-    it; a test shows that they still work."""
-
-    def _dump(self, obj: object) -> bytes:
-        data = super()._dump(obj)
-        return data + hashlib.sha256(data).digest()  # pickle ignores what follows its end
-
-    def _load_data(self, name: str) -> Any:
-        data = Path(self._data_path(name)).read_bytes()
-        return pickle.loads(data) if hashlib.sha256(data[:-32]).digest() == data[-32:] else None
-
-    def load(self, key: object) -> Any:
-        if (found := super().load(key)) is None:
-            _tell_of_compiling()
-        return found
-
-    def _load_index(self) -> Any:
-        try:
-            return super()._load_index()
-        except Exception:  # unpickling raises many kinds
-            return {}
-
-    def save(self, key: object, data: object) -> None:
-        with contextlib.suppress(OSError):  # a full disk
-            super().save(key, data)
-
-
-def _tell_of_compiling() -> None:
-    while progress.on_compiling:
-        progress.on_compiling.pop()()
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(rb"^\s*from thermoforge([\w.]*) import (\([^)]*\)|.*)", re.M)
+_VERSIONS_KEPT = 3  # of one file's loops
+_configuring = threading.Lock()
 
 
 def plain(record: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -62,11 +40,98 @@ def plain(record: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def compiled(function: F) -> F:
-    try:
-        kernel: Any = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # nowhere to write the cache
-        _tell_of_compiling()
-        return numba.njit(**_OPTIONS)(function)
-    with contextlib.suppress(AttributeError):  # with NUMBA_DISABLE_JIT, a plain function
-        kernel._cache._cache_file.__class__ = _CheckedFiles
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    usual = numba.config.CACHE_DIR or _PACKAGE / "__pycache__"  # type: ignore[attr-defined]
+    for root in (Path(usual), cache.folder()):
+        with contextlib.suppress(OSError, RuntimeError):  # nowhere to write
+            folder = _folder_for(Path(inspect.getfile(function)), root) / function.__name__
+            return _kept_in(folder, function)
+    _tell_of_compiling()
+    return numba.njit(**_OPTIONS)(function)
+
+
+def _kept_in(folder: Path, function: Callable[..., Any]) -> Any:
+    config: Any = numba.config
+    with _configuring:
+        usual = config.CACHE_DIR
+        config.CACHE_DIR = str(folder)
+        try:
+            kernel: Any = numba.njit(cache=True, **_OPTIONS)(function)
+        finally:
+            config.CACHE_DIR = usual
+    if not Path(kernel.stats.cache_path).is_relative_to(folder):
+        raise OSError(f"Numba cannot write in {folder}")
+    kernel.compile = functools.partial(_compile, kernel.compile, Path(kernel.stats.cache_path))
     return kernel
+
+
+def _compile(numbas: Callable[[Any], Any], folder: Path, signature: Any) -> Any:
+    """Numba trusts its own files, and would run damaged machine code. So they get a checksum."""
+    if not _seal(folder).exists():
+        _tell_of_compiling()
+        for path in folder.glob("*"):
+            with contextlib.suppress(OSError):
+                path.unlink()
+    try:
+        entry_point = numbas(signature)
+    except OSError:  # a full disk: the loop is compiled, and only keeping it failed
+        return numbas(signature)
+    with contextlib.suppress(OSError):
+        _seal(folder).touch()
+    return entry_point
+
+
+def _seal(folder: Path) -> Path:
+    """An empty file that vouches for Numba's, being named after their contents."""
+    contents = []
+    for path in sorted(folder.glob("*.nb[ic]")):
+        with contextlib.suppress(OSError):  # another process is replacing it
+            contents.append(path.read_bytes())
+    return folder / f"{cache.digest(*contents)}.sound"
+
+
+def _tell_of_compiling() -> None:
+    while progress.on_compiling:
+        progress.on_compiling.pop()()
+
+
+@functools.cache
+def _folder_for(source: Path, root: Path) -> Path:
+    """For the loops of one file. Making a new one removes the oldest."""
+    sources = (_contents(path) for path in sorted(_reached_from(source)))
+    name = f"{source.parent.name}.{source.stem}"
+    folder = root / "compiled" / f"{name}-{cache.digest(sys.version, numba.__version__, *sources)}"
+    if not folder.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        versions = sorted(folder.parent.glob(f"{name}-*"), key=lambda path: -path.stat().st_mtime)
+        for old in versions[_VERSIONS_KEPT:]:
+            shutil.rmtree(old, ignore_errors=True)
+    return folder
+
+
+def _reached_from(source: Path) -> set[Path]:
+    """The file, and all of ours that it imports, however indirectly."""
+    reached = {source}
+    waiting = [source]
+    while waiting:
+        new = _imported_by(waiting.pop()) - reached
+        reached |= new
+        waiting += new
+    return reached
+
+
+@functools.cache
+def _imported_by(source: Path) -> set[Path]:
+    paths = set()
+    for module, names in _IMPORT.findall(_contents(source)):
+        place = _PACKAGE.joinpath(*module.decode().split("."))
+        paths |= {place.with_suffix(".py"), place / "__init__.py"}
+        if place.is_dir():
+            paths |= {place / f"{name}.py" for name in re.findall(r"\w+", names.decode())}
+    return {path for path in paths if path.is_file()}
+
+
+@functools.cache
+def _contents(source: Path) -> bytes:
+    return source.read_bytes()

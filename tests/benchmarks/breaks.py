@@ -206,25 +206,12 @@ def copy_checkout(to):
         shutil.copy2(ROOT / name, to)
 
 
-def forget_compiled_callers(package, changed):
-    """Numba recompiles a changed file, but not those that built its functions into their own."""
-    sources = {path: path.read_text("utf-8") for path in package.rglob("*.py")}
-    compiled = {path for path, text in sources.items() if "import compiled" in text}
-    stale = [changed] if changed in compiled or changed.stem == "kernels" else []
-    for path in stale:  # which grows
-        imports = re.compile(rf"^from thermoforge.*\b{path.stem}\b", re.MULTILINE)
-        stale += [each for each in compiled - set(stale) if imports.search(sources[each])]
-        for cached in (path.parent / "__pycache__").glob(f"{path.stem}.*.nb[ic]"):
-            cached.unlink()
-
-
 def apply(fault, package):
     path = package / fault.file
     text = path.read_text("utf-8")
     if text.count(fault.old) != 1:
         sys.exit(f"{fault.name}: expected {fault.old!r} exactly once in {fault.file}")
     path.write_text(text.replace(fault.old, fault.new), "utf-8")
-    forget_compiled_callers(package, path)
 
 
 def first_failure(clean, tests, fault=None):

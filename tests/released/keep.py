@@ -56,7 +56,9 @@ def charged():
     pier = tf.Support(tf.Box("0.2 m", "0.1 m", "0.2 m"), "fireclay", at=("-0.3 m", None))
     pulses = tf.Pulsed("600 degC", "604 degC")
     programme = [tf.OpenDoor("10 s"), tf.Charge(bar), tf.Hold("1 min", firing=pulses)]
-    return tf.Batch(batch().furnace, [pier], programme, numerics=tf.Numerics("0.1 m", "2 m", "20 K"))
+    return tf.Batch(
+        batch().furnace, [pier], programme, numerics=tf.Numerics("0.1 m", "2 m", "20 K")
+    )
 
 
 def route():
