@@ -12,7 +12,9 @@ import numpy as np
 
 from thermoforge import cache
 from thermoforge.geometry.scene import Polygons, Scene, box_region, facing
+from thermoforge.geometry.tiles import SAME_PLACE
 from thermoforge.meshes import gmsh_model
+from thermoforge.meshes.coincidence import snapped
 from thermoforge.meshes.gmsh_process import in_gmsh
 from thermoforge.model.continuous import ContinuousFurnace, Skids, entry_and_exit, skids_of
 
@@ -58,10 +60,11 @@ def steps_of(furnace: ContinuousFurnace) -> list[Bay]:
         ("channel", parameters, gmsh_model.scripts_text(), cache.code_version("meshes")),
         make,
     )["boxes"]
-    steps = [
-        Bay(int(zone) - 1, round(x0, 9), round(x1, 9), y0 + y1)
-        for zone, x0, y0, _, x1, y1, _ in boxes.tolist()
-    ]
+    zones_of_steps, starts, bottoms, _, ends, tops, _ = boxes.T
+    # One step's end must be exactly the next one's start.
+    starts, ends = snapped(np.array([starts, ends])[..., None], SAME_PLACE)[..., 0]
+    rows = np.column_stack([zones_of_steps - 1, starts, ends, bottoms + tops]).tolist()
+    steps = [Bay(int(zone), start, end, height) for zone, start, end, height in rows]
     return sorted(steps, key=lambda step: (step.height < 0, step.start))
 
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from thermoforge.geometry.tiles import Links, Tiles
+from thermoforge.geometry.tiles import SAME_PLACE, Links, Tiles
+from thermoforge.meshes.coincidence import snapped
 from thermoforge.model.hull import area_vectors, flat_triangles
 
 
@@ -47,7 +48,7 @@ def covered_part(plane: Plane, shadows: Sequence[Shadow]) -> shapely.Geometry:
     for shadow in shadows:
         lying = shadow.corners[opposite.holds(shadow.corners, 4 * shadow.detail)]
         lying = lying[plane.facing * (lying[:, 0, plane.axis] - plane.level) > -shadow.detail / 10]
-        faces += [*shapely.polygons(lying[:, :, plane.across].round(10))]
+        faces += [*shapely.polygons(snapped(lying[:, :, plane.across], SAME_PLACE))]
     covered = shapely.union_all(faces).simplify(1e-9)
     shapely.prepare(covered)
     return covered
@@ -96,7 +97,7 @@ def parted(tiles: Tiles, points: np.ndarray, nodes: np.ndarray, others: Sequence
     from scipy.spatial import KDTree
 
     tops = tiles.corners[Plane(1, 1, 0.0).holds(tiles.corners, np.inf), 0, 1]
-    for level in tops[np.unique(tops.round(9), return_index=True)[1]]:
+    for level in np.unique(snapped(tops[:, None], SAME_PLACE)):
         plane = Plane(1, 1, level)
         if (covered := covered_part(plane, others)).is_empty:
             continue

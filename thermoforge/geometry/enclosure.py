@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from thermoforge.geometry.scene import Polygons, Scene, facing, strip
+from thermoforge.meshes.coincidence import snapped
 from thermoforge.model.declaration import refuse
 from thermoforge.model.enclosure import MAX_ZONES, Enclosure, Surface, gases_of, plane_axes
 from thermoforge.model.gas import FlueGas, GreyGas
@@ -84,7 +85,7 @@ def _region(gas: GreyGas | FlueGas) -> np.ndarray:
         hull = ConvexHull(corners)
     except QhullError:
         refuse(gas, "points", "expected points round a region that is not flat")
-    planes = np.unique(hull.equations.round(12), axis=0)
+    planes = np.unique(snapped(hull.equations, 1e-12), axis=0)
     if (corners @ planes[:, :-1].T + planes[:, -1]).max(axis=1).min() < -1e-9 * np.ptp(corners):
         refuse(gas, "points", "expected a convex region; split it into several gas zones")
     return planes if planes.shape[1] == 4 else np.insert(planes, 2, 0, axis=1)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from thermoforge.meshes.coincidence import snapped
 from thermoforge.meshes.mesh import Mesh
 from thermoforge.meshes.volumes import facet_areas
 
@@ -66,7 +67,7 @@ def _cuts(line: np.ndarray, along: np.ndarray, size: float, level: float | None)
                 - height[crossing] * np.diff(along)[crossing] / np.diff(height)[crossing]
             )
         ]
-    fixed = sorted(set(np.round(np.divide(fixed, along[-1]), 9) * along[-1]))
+    fixed = np.unique(snapped(np.array(fixed)[:, None], 1e-9 * along[-1])).tolist()
     multiple = 4 if len(fixed) == 2 and (line[0] == line[-1]).all() else 1  # keeps the symmetry
     cuts = [
         np.linspace(a, b, multiple * math.ceil((b - a) / size / multiple - 1e-6) + 1)[:-1]

@@ -6,10 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge.geometry.strips import CORNER, region_of
+from thermoforge.meshes.coincidence import snapped
 from thermoforge.meshes.mesh import Mesh
 from thermoforge.meshes.stations import ROUND_SEGMENTS, Stations, in_space
 from thermoforge.meshes.volumes import facet_areas, whole_body
 from thermoforge.model.hull import Hull, bands, closed_hull, drawn_in, flat_triangles
+
+# The axes along each face, anticlockwise from outside.
+_BOX_FACES = {
+    "left": (2, 1),
+    "right": (1, 2),
+    "bottom": (0, 2),
+    "top": (2, 0),
+    "back": (1, 0),
+    "front": (0, 1),
+}
+SAME_PLACE = 1e-9  # m
 
 
 class Links(NamedTuple):
@@ -57,7 +69,7 @@ def body_tiles(stations: Stations) -> Tiles:
     """
     mesh = stations.mesh
     if mesh.bricks is not None:
-        return joined([_box_face(stations, axis, end) for axis in range(3) for end in (0, -1)])
+        return joined([_box_face(stations, name) for name in _BOX_FACES])
     if mesh.form == "solid":
         tiles = np.arange(len(mesh.facets))
         links = Links(
@@ -69,17 +81,26 @@ def body_tiles(stations: Stations) -> Tiles:
     return joined([_sides(stations, 1), _end(stations, 0), _end(stations, -1)])
 
 
-def _box_face(stations: Stations, axis: int, end: int) -> Tiles:
-    points = stations.mesh.points.round(11)
-    nodes = np.flatnonzero(points[:, axis] == np.unique(points[:, axis])[end])
-    quads, areas = np.repeat(points[nodes, None], 4, axis=1), np.ones(len(nodes))
-    across = [(axis + 1) % 3, (axis + 2) % 3][:: 1 if end else -1]
-    for other, far in zip(across, ([0, 1, 1, 0], [0, 0, 1, 1]), strict=True):
-        lines, line_of = np.unique(points[nodes, other], return_inverse=True)
-        bounds = np.concatenate([lines[:1], (lines[1:] + lines[:-1]) / 2, lines[-1:]])
-        quads[:, :, other] = bounds[line_of[:, None] + far]
-        areas *= np.diff(bounds)[line_of]
-    tiles, corners = np.arange(len(nodes)), quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3, 3)
+def _box_face(stations: Stations, name: str) -> Tiles:
+    """Each node's tile reaches half way to the nodes that share a facet with it."""
+    mesh = stations.mesh
+    facets = mesh.facets[mesh.surfaces[name]]
+    nodes, corner_of = np.unique(facets, return_inverse=True)
+    points = mesh.points[nodes]
+    low = points.copy()
+    high = points.copy()
+    np.minimum.at(low, corner_of, mesh.points[facets].min(axis=1, keepdims=True))
+    np.maximum.at(high, corner_of, mesh.points[facets].max(axis=1, keepdims=True))
+    low = (points + low) / 2
+    high = (points + high) / 2
+
+    first, second = _BOX_FACES[name]
+    takes_high = np.zeros((4, 3), bool)
+    takes_high[[1, 2], first] = takes_high[[2, 3], second] = True
+    quads = np.where(takes_high, high[:, None], low[:, None])
+    corners = quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3, 3)
+    areas = (high - low)[:, [first, second]].prod(axis=1)
+    tiles = np.arange(len(nodes))
     return Tiles(corners, tiles.repeat(2), Links(tiles, stations.node_of[0, nodes], areas))
 
 
@@ -122,7 +143,7 @@ def _end(stations: Stations, station: int) -> Tiles:
 
 def shrunk(corners: np.ndarray, depth: float) -> np.ndarray:
     """A closed surface drawn in a little, so that bodies which touch never overlap by rounding."""
-    places = corners.reshape(-1, 3).round(11) + 0.0
+    places = snapped(corners, SAME_PLACE).reshape(-1, 3)
     points, faces = np.unique(places, axis=0, return_inverse=True)
     faces = faces.reshape(-1, 3)
     return drawn_in(points, faces, depth)[faces]
@@ -130,4 +151,4 @@ def shrunk(corners: np.ndarray, depth: float) -> np.ndarray:
 
 def hull_of_mesh(mesh: Mesh, length: float) -> Hull:
     """Of a body that only its mesh can tell the shape of."""
-    return closed_hull(body_tiles(Stations.single(mesh, length)).corners.round(11))
+    return closed_hull(snapped(body_tiles(Stations.single(mesh, length)).corners, SAME_PLACE))

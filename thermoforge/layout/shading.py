@@ -14,7 +14,8 @@ from thermoforge.geometry.wall_tiles import spread_over, wall_tiles
 from thermoforge.layout.charging import rough_conductivity
 from thermoforge.layout.grouping import Tiling, Tolerance, clusters_of, zones_of
 from thermoforge.layout.shadows import TRANSFER, Conductor, Light, Stage, light_on
-from thermoforge.layout.symmetry import GRAIN, Mirror
+from thermoforge.layout.symmetry import MIRRORED, Mirror
+from thermoforge.meshes.coincidence import point_labels
 from thermoforge.meshes.volumes import ControlVolumes
 from thermoforge.model.hull import area_vectors
 from thermoforge.plant.piece import Piece
@@ -156,23 +157,23 @@ class _Drawing:
         high = np.maximum.reduceat(corners.max(axis=1), starts)
         middles, kin, sides = (low + high) / 2, np.arange(len(brief.pieces)), np.zeros(count)
         for axis, image in brief.mirrors:
-            sides = 2 * sides + (middles[:, axis] < -GRAIN)
+            sides = 2 * sides + (middles[:, axis] < -MIRRORED)
             middles[:, axis] = np.abs(middles[:, axis])
             kin = np.minimum(kin, kin[image])
         walls = np.unique([panel.wall for panel in brief.panels], return_inverse=True)[1]
         family = np.where(
             self.owner < 0, -1 - np.append(walls, 0)[self.panel], np.append(kin, 0)[self.owner]
         )
-        upright = np.round(self.normals[:, 1] * math.e)
-        keys = np.column_stack(
-            [family, upright, np.round(np.hstack([middles, high - low]) / GRAIN)]
+        faces_up_or_down = np.round(self.normals[:, 1] * math.e)
+        keys = point_labels(
+            np.column_stack([family, faces_up_or_down, middles, high - low]), MIRRORED
         )
         order = np.argsort(sides, kind="stable")  # so that a spot is known by its tile at +x, +z
-        _, first, spot = np.unique(keys[order], axis=0, return_index=True, return_inverse=True)
+        _, first, spot = np.unique(keys[order], return_index=True, return_inverse=True)
         # In the order of the tiles, which keeps neighbours together.
         self.known_by, rank = np.unique(order[first], return_inverse=True)
         self.spot_of = np.empty(count, np.int64)
-        self.spot_of[order] = rank[spot.ravel()]
+        self.spot_of[order] = rank[spot]
         self.looks = sides == sides[self.known_by][self.spot_of]
 
     def _lights(self) -> list[Light]:

@@ -1,11 +1,11 @@
 """Finds the mirror planes of a batch, so that what is alike on both sides is solved once."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from thermoforge.meshes.coincidence import point_labels
 from thermoforge.model.batch import Batch
 from thermoforge.model.earlier import EarlierResult
 from thermoforge.model.furnaces import ChamberFurnace, Flame, Outside, carries_heaters
@@ -14,7 +14,7 @@ from thermoforge.model.programme import Remove, opens_door
 from thermoforge.plant.piece import Piece
 
 X, Z = 0, 2
-GRAIN = 1e-6 / math.e  # m; no round length falls on the edge between two of these
+MIRRORED = 1e-7  # m; a point this near the image of another mirrors it
 _FACING_WALLS = {X: ("left", "right"), Z: ("front", "back")}
 
 
@@ -55,7 +55,7 @@ def _furnace_mirrors(case: Batch, axis: int) -> bool:
 
 
 def _state(piece: Piece) -> np.ndarray:
-    """Rows of each node's place in grains, its material, temperature and micrometres of scale."""
+    """Rows of each node's place, its material, temperature and micrometres of scale."""
     stations = piece.stations
     points = stations.points().reshape(-1, 3)
     rows = np.arange(len(points))
@@ -64,8 +64,8 @@ def _state(piece: Piece) -> np.ndarray:
         points = np.vstack([each * (sign, 1, sign) for each in ring for sign in (1, -1)])
         rows = np.tile(rows, 4)
     values = piece.material_at, piece.initial_temperature(), 1e6 * piece.initial_scale(0)
-    grains = np.round(piece.pose.placed(points) / GRAIN)
-    return np.column_stack([grains, *(each[stations.node_of.ravel()[rows]] for each in values)])
+    nodes = stations.node_of.ravel()[rows]
+    return np.column_stack([piece.pose.placed(points), *(each[nodes] for each in values)])
 
 
 def _image(index: int, axis: int, pieces: Sequence[Piece], states: Sequence[np.ndarray]) -> int:
@@ -76,17 +76,21 @@ def _image(index: int, axis: int, pieces: Sequence[Piece], states: Sequence[np.n
         alike = (
             state.shape == mirrored.shape
             and np.abs(np.abs(origin) - np.abs(piece.pose.origin)).max() < np.ptp(own.mesh.points)
-            and np.abs(state[:, :3].mean(axis=0) - mirrored[:, :3].mean(axis=0)).max() < 1
+            and np.abs(state[:, :3].mean(axis=0) - mirrored[:, :3].mean(axis=0)).max() < MIRRORED
             and (piece.materials, piece.is_support) == (own.materials, own.is_support)
             and piece.extent == own.extent
         )
-        if alike and np.abs(_sorted(state) - _sorted(mirrored)).max() < 0.02:
+        if alike and _coincide(state, mirrored):
             return other
     return -1
 
 
-def _sorted(state: np.ndarray) -> np.ndarray:
-    return state[np.lexsort(state[:, :3].T)]
+def _coincide(state: np.ndarray, other: np.ndarray) -> bool:
+    """Whether they have the same places, and much the same values at each."""
+    labels = point_labels(np.vstack([state, other])[:, :3], MIRRORED).reshape(2, -1)
+    own, others = np.argsort(labels, axis=1)
+    same_places = np.array_equal(labels[0, own], labels[1, others])
+    return same_places and np.abs(state[own] - other[others]).max() < 0.02
 
 
 def folded(pieces: Sequence[Piece], mirrors: Sequence[Mirror]) -> list[Piece]:
@@ -95,16 +99,9 @@ def folded(pieces: Sequence[Piece], mirrors: Sequence[Mirror]) -> list[Piece]:
     for index, piece in enumerate(pieces):
         axes = [axis for axis, image in mirrors if image[index] == index]
         if axes and (piece.mesh.form != "revolved" or piece.stations.several):
-            grains = np.round(piece.pose.placed(piece.stations.points()) / GRAIN).astype(np.int64)
-            grains[..., axes] = np.abs(grains[..., axes])
-            labels = _labels(grains.reshape(-1, 3)).reshape(grains.shape[:2])
+            points = piece.pose.placed(piece.stations.points())
+            points[..., axes] = np.abs(points[..., axes])
+            labels = point_labels(points.reshape(-1, 3), MIRRORED).reshape(points.shape[:2])
             piece = piece.on(piece.stations.merged(labels))
         found.append(piece)
     return found
-
-
-def _labels(rows: np.ndarray) -> np.ndarray:
-    """A number for each row of whole numbers, equal where the rows are."""
-    order, labels = np.lexsort(rows.T), np.empty(len(rows), np.int64)
-    labels[order] = np.cumsum(np.append(False, np.diff(rows[order], axis=0).any(axis=1)))
-    return labels

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from thermoforge.meshes.coincidence import point_labels, snapped
 from thermoforge.meshes.elements import Block, Elements
 from thermoforge.meshes.mesh import MAX_NODES, Mesh, boundary_of, row_labels, signed_sizes
 
@@ -15,6 +16,7 @@ class Degenerate(ValueError):
 def tidy_box(elements: Elements) -> Mesh:
     """A grid of bricks, cut into tetrahedra and remembered."""
     points, blocks = elements
+    points = snapped(points, 1e-9 * np.ptp(points, axis=0).max())  # gmsh's lines wander a little
     (bricks,) = (block.nodes for block in blocks if block.kind == "hexahedron")
     cells = _positive(points, bricks[:, _BRICK_CUT].reshape(-1, 4))
     facets = boundary_of(cells)
@@ -68,10 +70,8 @@ def _places(points: np.ndarray, used: np.ndarray) -> np.ndarray:
     """A number for each point, in rows, and equal where points coincide."""
     if not np.isfinite(points[used]).all():
         raise ValueError("a node's coordinates are not finite")
-    low, grain = points[used].min(axis=0), 1e-9 * (np.ptp(points[used], axis=0).max() or 1)
-    with np.errstate(invalid="ignore"):
-        grid = np.round((points - low) / grain).astype(np.int64)
-    return np.unique(grid, axis=0, return_inverse=True)[1].ravel()
+    finite = np.where(np.isfinite(points), points, np.finfo(float).max / 2)
+    return point_labels(finite, 1e-9 * (np.ptp(points[used], axis=0).max() or 1))
 
 
 def _merged(points: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from thermoforge.meshes import volumes
+from thermoforge.meshes.coincidence import levels
 from thermoforge.meshes.mesh import Mesh, boundary_of
 
 
@@ -67,6 +68,6 @@ def _relative_depths(mesh: Mesh) -> np.ndarray:
     if mesh.form == "revolved":
         facets = facets[mesh.points[facets, 0].max(axis=1) > 0]
     whole = Mesh(mesh.form, mesh.points, mesh.cells, facets)
-    levels, level_of = np.unique(volumes.depth(whole).round(9), return_inverse=True)
-    held = np.bincount(level_of, volumes.whole_body(whole).volumes, len(levels))
+    level_of = levels(volumes.depth(whole), 1e-8)
+    held = np.bincount(level_of, volumes.whole_body(whole).volumes)
     return ((np.cumsum(held) - held) / (held.sum() - held[-1]))[level_of]

@@ -7,6 +7,7 @@ import numpy as np
 
 from thermoforge.geometry.cell import cell_of
 from thermoforge.geometry.strips import Patch
+from thermoforge.meshes.coincidence import levels
 from thermoforge.meshes.gauge import Gauge
 from thermoforge.meshes.meshing import mesh_of
 from thermoforge.meshes.sizing import default_size
@@ -37,9 +38,10 @@ class Strip(Piece):
     """Rectangles that touch, as one slab. ``row`` is the slab's node for each of a piece's."""
 
     def __init__(self, piece: Piece, area: float) -> None:
-        heights, row = np.unique(piece.mesh.points[:, 1].round(9), return_inverse=True)
-        slab = Slab(Q(float(np.ptp(piece.mesh.points[:, 1])), "m"))
-        mesh = mesh_of(slab, slab.thickness / (len(heights) - 1))
+        heights = piece.mesh.points[:, 1]
+        row = levels(heights, 1e-6 * np.ptp(heights))
+        slab = Slab(Q(float(np.ptp(heights)), "m"))
+        mesh = mesh_of(slab, slab.thickness / row.max())
         self.piece, self.row = piece, np.argsort(mesh.points[:, 0])[row]
         super().__init__(dataclasses.replace(piece.body, shape=slab, initial="20 degC"), mesh, area)
 
