@@ -16,6 +16,10 @@ _KINDS |= {6: "wedge", 7: "pyramid", 8: "line3", 9: "triangle6", 10: "quad9", 11
 _KINDS |= {12: "hexahedron27", 13: "wedge18", 14: "pyramid14", 16: "quad8", 17: "hexahedron20"}
 _KINDS |= {18: "wedge15", 19: "pyramid13"}
 
+SHORT = 0.5  # of a cell; a side or a curve that is shorter is dense
+_MANY_SHORT_CURVES = 100
+_DELAUNAY = 5
+
 
 def script_path(name: str) -> Path:
     return shipped("geometries") / f"{name}.geo"
@@ -35,9 +39,37 @@ def _run_script(gmsh: Any, name: str, parameters: Mapping[str, Any]) -> None:
 
 def mesh_script(gmsh: Any, name: str, parameters: Mapping[str, Any]) -> Elements:
     _run_script(gmsh, name, parameters)
+    allow_for_dense_outline(gmsh, parameters["size"])
     with limiting_nodes(gmsh):
         gmsh.model.mesh.generate(gmsh.model.getDimension())
     return elements(gmsh)
+
+
+def allow_for_dense_outline(gmsh: Any, size: float) -> None:
+    """Where a flat region has very many short sides, let its cells grow quickly away from them.
+
+    By default gmsh would fill it with cells as small as those sides. Past a few thousand it gives
+    up without a word, and leaves flat triangles that span the whole region.
+    """
+    model, field = gmsh.model, gmsh.model.mesh.field
+    curves = [tag for _, tag in model.getEntities(1)]
+    if model.getDimension() != 2 or len(curves) < _MANY_SHORT_CURVES:
+        return
+    at_points = model.mesh.getSizes(model.getEntities(0))
+    size = min(size, at_points.max() or size)
+    boxes = np.array([model.getBoundingBox(1, tag) for tag in curves])
+    lengths = np.linalg.norm(boxes[:, 3:] - boxes[:, :3], axis=1)
+    if (lengths < SHORT * size).sum() < _MANY_SHORT_CURVES:
+        return
+    gmsh.option.setNumber("Mesh.Algorithm", _DELAUNAY)
+    if len(field.list()):  # the script has its own plan
+        return
+    graded = field.add("Extend")
+    field.setNumbers(graded, "CurvesList", curves)
+    field.setNumber(graded, "SizeMax", size)
+    field.setNumber(graded, "DistMax", 3 * size)
+    field.setAsBackgroundMesh(graded)
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
 
 
 def surface_boxes(gmsh: Any, name: str, parameters: Mapping[str, Any]) -> np.ndarray:

@@ -8,19 +8,25 @@ from typing import Any
 import numpy as np
 
 from thermoforge import cache
-from thermoforge.meshes import gmsh_model, sizing
+from thermoforge.meshes import gmsh_model, outlines, sizing
 from thermoforge.meshes.elements import simplices
 from thermoforge.meshes.gmsh_process import in_gmsh
 from thermoforge.meshes.mesh import Mesh, check_node_count
 from thermoforge.meshes.tidy import tidy, tidy_box
 from thermoforge.model.declaration import refuse
-from thermoforge.model.shapes import Box, Meshed, Shape, source_of
+from thermoforge.model.shapes import Box, Meshed, Polygon, Revolved, Shape, source_of
 from thermoforge.model.source_files import SourceFiles
 from thermoforge.units import parse_unit
 
 
-def mesh_of(shape: Shape, size: float | None = None, refine: float = 1.0) -> Mesh:
-    """Cells of about ``size`` metres, or of the default size, divided by ``refine``."""
+def mesh_of(
+    shape: Shape, size: float | None = None, refine: float = 1.0, corners: tuple[int, ...] = ()
+) -> Mesh:
+    """Cells of about ``size`` metres, or of the default size, divided by ``refine``.
+
+    A dense outline is thinned, but for the points listed in ``corners``. Sides that become one
+    have the first's name, and the others no facets.
+    """
     try:
         if isinstance(shape, Meshed):
             metres = parse_unit(shape.unit).factor
@@ -29,7 +35,9 @@ def mesh_of(shape: Shape, size: float | None = None, refine: float = 1.0) -> Mes
             )
         size = float(size or sizing.default_size(shape)) / refine
         check_node_count(sizing.estimated_nodes(shape, size))
-        return _scripted(shape, size)
+        if isinstance(shape, Polygon | Revolved):
+            return _outlined(shape, size, corners)
+        return _standard(shape, size)
     except ValueError as error:
         if isinstance(shape, Meshed):
             refuse(shape, "path", str(error))
@@ -51,16 +59,36 @@ def _imported(
 
 
 @functools.lru_cache(maxsize=4)
-def _scripted(shape: Any, size: float) -> Mesh:
-    name = type(shape).__name__.lower()
-    parameters: dict[str, Any] = {"size": size}
+def _standard(shape: Any, size: float) -> Mesh:
+    parameters = {"size": size}
     for field in dataclasses.fields(shape):
-        if field.name == "points":
-            parameters["u"], parameters["v"] = np.array(shape.points, dtype=float).T.tolist()
-        elif field.name != "length" or isinstance(shape, Box):
+        if field.name != "length" or isinstance(shape, Box):
             parameters[field.name] = float(getattr(shape, field.name) or 0)
     if sizing.grid_extents(shape):
         parameters["least"] = sizing.least_cells(shape, size)
+    return _scripted(shape, parameters)
+
+
+@functools.lru_cache(maxsize=4)
+def _outlined(shape: Polygon | Revolved, size: float, corners: tuple[int, ...]) -> Mesh:
+    points = np.array(shape.points, dtype=float)
+    kept = outlines.corners_to_mesh(points, size, corners)
+    u, v = points[kept].T.tolist()
+    mesh = _scripted(shape, {"size": size, "u": u, "v": v})
+
+    none = np.empty(0, int)
+    surfaces = dict.fromkeys(shape._surface_names(), none)
+    for side, point in enumerate(kept, 1):
+        surfaces[str(point + 1)] = mesh.surfaces.get(str(side), none)
+    if shape._form == "revolved":  # a side on the axis is no surface
+        on_axis = (points[:, 0] == 0) & (np.roll(points[:, 0], -1) == 0)
+        for point in np.flatnonzero(on_axis):
+            del surfaces[str(point + 1)]
+    return dataclasses.replace(mesh, surfaces=surfaces)
+
+
+def _scripted(shape: Shape, parameters: dict[str, Any]) -> Mesh:
+    name = type(shape).__name__.lower()
 
     def make() -> cache.Arrays:
         elements = in_gmsh(gmsh_model.mesh_script, name, parameters)

@@ -159,9 +159,9 @@ class Piece:
         return np.full(self.size, float(thickness))
 
 
-def piece_of(body: Body, numerics: Numerics) -> Piece:
+def piece_of(body: Body, numerics: Numerics, corners: tuple[int, ...] = ()) -> Piece:
     """A body on its own: a section is as long as it was declared, or else a metre."""
-    mesh = mesh_of(body.shape, numerics.mesh_size, numerics.refine)
+    mesh = mesh_of(body.shape, numerics.mesh_size, numerics.refine, corners)
     length = length_of(body.shape) if mesh.form == "section" else None
     return Piece(body, mesh, float(length or 1))
 

@@ -20,7 +20,7 @@ from thermoforge.model.conduction import (
 )
 from thermoforge.model.declaration import fields_of
 from thermoforge.model.scale import scale_law
-from thermoforge.model.shapes import length_of
+from thermoforge.model.shapes import Polygon, Revolved, length_of
 from thermoforge.model.values import Formula, knots
 from thermoforge.operation import cautions
 from thermoforge.operation.run import Drive, Run, keeping_partial
@@ -46,7 +46,7 @@ TERMS = ("surface", "source", "oxidation")
 
 
 def assemble(case: Conduction) -> Plant:
-    piece = piece_of(case.body, case.numerics)
+    piece = piece_of(case.body, case.numerics, _changes_of_condition(case))
     check_against_body(case, piece.mesh.surfaces, piece.mesh.form)
     surfaces = dict(_surfaces(case, piece))
     exposed = np.unique(np.concatenate([np.empty(0, int), *surfaces.values()]))
@@ -75,6 +75,15 @@ def assemble(case: Conduction) -> Plant:
         if plant.network.size < SHARED_FROM:  # past that, the threads gain more
             plant.shortcut = surface.stages
     return plant
+
+
+def _changes_of_condition(case: Conduction) -> tuple[int, ...]:
+    """The points of an outline that lie between sides with different conditions."""
+    shape = case.body.shape
+    if not isinstance(shape, Polygon | Revolved):
+        return ()
+    conditions = [conditions_on(case, side) for side in shape._surface_names()]
+    return tuple(i for i, own in enumerate(conditions) if own != conditions[i - 1])
 
 
 def _surfaces(case: Conduction, piece: Piece) -> Iterator[tuple[str, np.ndarray]]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thermoforge.meshes.elements import Elements, halved
-from thermoforge.meshes.gmsh_model import elements
+from thermoforge.meshes.gmsh_model import allow_for_dense_outline, elements
 from thermoforge.meshes.gmsh_server import GmshFailed, limiting_nodes, limiting_time
 from thermoforge.meshes.mesh import MAX_NODES, check_node_count
 
@@ -182,4 +182,5 @@ def _set_sizes(gmsh: Any, dimension: int, sizes: Sizes) -> tuple[float, float | 
     option.setNumber("Mesh.MeshSizeMax", size)
     option.setNumber("Mesh.MeshSizeMin", min(size, option.getNumber("Mesh.MeshSizeMin")))
     option.setNumber("Mesh.MeshSizeFactor", factor)
+    allow_for_dense_outline(gmsh, size)
     return size, true_bulk
