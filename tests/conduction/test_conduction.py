@@ -224,3 +224,25 @@ def test_a_formula_that_dies_away_becomes_steady():
 def test_conditions_that_hold_together_only_within_a_step_end_the_run():
     result = slab({"top": tf.HeatFlux("10 kW/m^2")}, ["mean >= 500 degC", "mean <= 500.5 degC"])
     assert result["time"].m_as("s") == pytest.approx(480 * RHO * C * 0.1 / 1e4, rel=1e-5)
+
+
+@pytest.mark.parametrize("middle", [720, 727, 731.337])
+@pytest.mark.parametrize(
+    ("field", "unit", "expression"),
+    [
+        ("heat_capacity", "J/(kg K)", "600 + 116e3/(0.4*sqrt(pi))*exp(-((T - {})/0.4)**2)"),
+        ("heat_capacity", "J/(kg K)", "600 + 116e3/0.07*(abs(T - {}) < 0.035)"),
+        ("enthalpy", "J/kg", "600*T + 58e3*tanh((T - {})/0.05)"),
+        ("enthalpy", "J/kg", "600*T + 116e3*(T > {})"),
+    ],
+)
+def test_a_narrow_peak_holds_its_heat_wherever_it_lies(field, unit, expression, middle):
+    formula = tf.Formula(expression.format(middle), unit, T="degC")
+    material = replace(PLAIN, **{"heat_capacity": None, field: formula})
+    numerics = tf.Numerics(mesh_size="50 mm")
+    result = slab(
+        {}, "mean >= 735 degC", material, "715 degC", source="1 MW/m^3", numerics=numerics
+    )
+    latent = 1e6 * result["time"].m_as("s") / RHO - 600 * 20
+    assert latent == pytest.approx(116e3, rel=0.003)
+    assert not result.warnings

@@ -12,6 +12,11 @@ from thermoforge.units import ZERO_CELSIUS
 HOTTEST = 4000.0  # K
 NARROWEST_LATENT_RANGE = 0.01  # K; a sharp change of phase is spread over this
 _WINDOW = 60.0  # K; how far ahead a step's stability bound looks
+_USUAL_BREAKS = np.concatenate([[0], ZERO_CELSIUS + np.arange(-260, 3720, 20.0), [HOTTEST]])
+_STRAIGHT = 1e-3  # of a formula's value
+_TRIFLE = 1e-3  # K; an error of its integral that is worth less than this does not matter
+_NARROWEST_INTERVAL = 2e-5  # K
+_MOST_INTERVALS = 10_000
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 # The columns of a table, for each interval: values at its start and slopes across it, then the
@@ -42,20 +47,52 @@ def _latent_range(material: Material) -> tuple[float, float]:
 
 
 def _breaks(material: Material) -> np.ndarray:
-    given = [getattr(material, name) for name in ("density", "conductivity", *HEAT_FORMS)]
-    parts = [np.array([0, HOTTEST]), ZERO_CELSIUS + np.arange(-260, 3720, 20.0)]
-    parts += [knots(value, "T") for value in given]
+    parts = [_USUAL_BREAKS]
+    for value in (getattr(material, name) for name in ("density", "conductivity", *HEAT_FORMS)):
+        parts.append(_bends(value) if isinstance(value, Formula) else knots(value, "T"))
     if material.latent_heat:
         parts.append(np.array(_latent_range(material)))
-    grid = np.unique(np.concatenate(parts))
-    for formula in (value for value in given if isinstance(value, Formula)):
-        for _ in range(7):  # halve the intervals over which it is not yet a straight line
-            fractions = np.array([1e-6, 0.5, 1 - 1e-6])[:, None]
-            low, middle, high = _sample(formula, grid[:-1] + fractions * np.diff(grid))
-            with np.errstate(invalid="ignore"):
-                bent = np.abs(low + high - 2 * middle) > 2e-3 * np.abs(middle)
-            grid = np.sort(np.concatenate([grid, (grid[:-1] + np.diff(grid) / 2)[bent]]))
+    return np.concatenate(parts)
+
+
+@functools.lru_cache(maxsize=32)
+def _bends(formula: Formula) -> np.ndarray:
+    """Temperatures between which it is nearly straight, found by halving the intervals.
+
+    An interval's ends and middle could all miss a narrow peak, so a fine survey is checked too.
+    """
+    grid = _USUAL_BREAKS
+    places = survey()
+    surveyed = _sample(formula, places)
+    while len(grid) < _MOST_INTERVALS:
+        width = np.diff(grid)
+        middles = grid[:-1] + width / 2
+        at_ends = _sample(formula, grid)
+        at_middles = _sample(formula, middles)
+        counts = np.diff(np.searchsorted(places, grid))  # of the survey's places in each interval
+        starts = (np.cumsum(counts) - counts)[counts > 0]
+        with np.errstate(invalid="ignore"):
+            departure = np.abs((at_ends[:-1] + at_ends[1:]) / 2 - at_middles)
+            missed = np.maximum.reduceat(
+                np.abs(surveyed - np.interp(places, grid, at_ends)), starts
+            )
+            departure[counts > 0] = np.maximum(departure[counts > 0], missed)
+            least = np.abs([at_ends[:-1], at_middles, at_ends[1:]]).min(axis=0)
+            bent = departure > least * np.maximum(_STRAIGHT, _TRIFLE / width)
+        bent &= width > _NARROWEST_INTERVAL
+        if not bent.any():
+            break
+        grid = np.sort(np.append(grid, middles[bent]))
+        places = places[bent.repeat(counts)]
+        surveyed = surveyed[bent.repeat(counts)]
     return grid
+
+
+def survey() -> np.ndarray:
+    """Temperatures 0.01 K apart wherever a furnace may be, and 0.2 K apart elsewhere."""
+    return np.concatenate(
+        [np.arange(0.1, 250, 0.2), np.arange(250.005, 2000, 0.01), np.arange(2000.1, HOTTEST, 0.2)]
+    )
 
 
 def _sample(value: Varying, temperatures: np.ndarray) -> np.ndarray:
@@ -84,6 +121,7 @@ def _specific_capacity(material: Material, grid: np.ndarray, inside: np.ndarray)
         ends = _specific_enthalpy(material, grid)
         middle = _specific_enthalpy(material, grid[:-1] + width / 2)
         bend = 4 * (ends[1:] + ends[:-1] - 2 * middle)
+        bend = bend.clip(-np.abs(np.diff(ends)), np.abs(np.diff(ends)))  # as across a jump
         capacity = (np.diff(ends) + bend * (_GAUSS[:, None] - 0.5)) / width
     if material.latent_heat:
         start, end = _latent_range(material)
