@@ -246,3 +246,12 @@ def test_a_narrow_peak_holds_its_heat_wherever_it_lies(field, unit, expression, 
     latent = 1e6 * result["time"].m_as("s") / RHO - 600 * 20
     assert latent == pytest.approx(116e3, rel=0.003)
     assert not result.warnings
+
+
+def test_a_density_that_falls_with_temperature_loses_no_mass_and_no_heat():
+    expanding = replace(
+        PLAIN, density=tf.Table(["20 degC", "1200 degC"], tf.Q([RHO, 7400], "kg/m^3"))
+    )
+    result = slab({"all": tf.Temperature("1200 degC")}, "steady", expanding, thickness="31 mm")
+    assert result["mass"].magnitude == pytest.approx(RHO * 0.031)
+    assert result.balance["charge"].m_as("J/m^2") == pytest.approx(RHO * 0.031 * C * 1180, rel=1e-4)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thermoforge.model.materials import HEAT_FORMS, ROOM, Material
+from thermoforge.model.materials import HEAT_FORMS, ROOM, Material, room_density
 from thermoforge.model.values import Formula, Table, Varying, evaluate, knots
 from thermoforge.units import ZERO_CELSIUS
 
@@ -48,7 +48,7 @@ def _latent_range(material: Material) -> tuple[float, float]:
 
 def _breaks(material: Material) -> np.ndarray:
     parts = [_USUAL_BREAKS]
-    for value in (getattr(material, name) for name in ("density", "conductivity", *HEAT_FORMS)):
+    for value in (getattr(material, name) for name in ("conductivity", *HEAT_FORMS)):
         parts.append(_bends(value) if isinstance(value, Formula) else knots(value, "T"))
     if material.latent_heat:
         parts.append(np.array(_latent_range(material)))
@@ -134,7 +134,8 @@ def _table(material: Material, grid: np.ndarray) -> tuple[np.ndarray, dict[str, 
     inside = grid[:-1] + _GAUSS[:, None] * width
     with np.errstate(all="ignore"):
         samples = {
-            "density": _sample(material.density, inside),
+            # The mesh does not expand, so each cell keeps the mass that it has when cold.
+            "density": np.full(inside.shape, room_density(material)),
             "heat capacity": _specific_capacity(material, grid, inside),
             "conductivity": _sample(material.conductivity, inside),
         }

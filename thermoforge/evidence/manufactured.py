@@ -14,7 +14,7 @@ from thermoforge.meshes.volumes import facet_areas, facet_places
 from thermoforge.model.body import Body
 from thermoforge.model.conduction import Conduction
 from thermoforge.model.declaration import refuse
-from thermoforge.model.materials import ROOM, Material
+from thermoforge.model.materials import ROOM, Material, room_density
 from thermoforge.model.numerics import Numerics
 from thermoforge.model.refinement import Manufactured
 from thermoforge.model.values import evaluate, knots
@@ -81,7 +81,7 @@ def _properties(material: Material, T: np.ndarray) -> tuple[Any, Any, Any]:
         evaluate(material.conductivity, T=T),
         slope(lambda at: evaluate(material.conductivity, T=at)),
     )
-    return k, k_slope, evaluate(material.density, T=T) * capacity
+    return k, k_slope, room_density(material) * capacity
 
 
 class _Solution(Part):

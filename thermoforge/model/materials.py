@@ -121,7 +121,7 @@ class Material:
     name : text
         What reports call it. Example: ``"our steel"``.
     density : mass per volume
-        Its mass is that at 20 °C. Example: ``"7850 kg/m^3"``.
+        Only its value at 20 °C counts, since heating changes no mass. Example: ``"7850 kg/m^3"``.
     conductivity : thermal conductivity
         Of heat. Example: ``"30 W/(m K)"``.
     heat_capacity : heat per mass and kelvin, default None
@@ -206,6 +206,6 @@ def grows_scale(material: Material) -> bool:
 def valid_range(material: Material) -> tuple[float, float]:
     if material.valid:
         return material.valid
-    fields = ("density", "conductivity", *HEAT_FORMS)
+    fields = ("conductivity", *HEAT_FORMS)
     tables = [x for field in fields if (x := knots(getattr(material, field), "T")).size > 1]
     return max((x[0] for x in tables), default=0), min((x[-1] for x in tables), default=np.inf)
