@@ -1,8 +1,8 @@
 """Control volumes on the nodes of a mesh: what each holds, and how its edges conduct.
 
-An edge conducts with its linear finite-element stiffness. On triangles a node holds its Voronoi
-cell, which makes the balance exact for a parabola. Sections count per metre of length, and slabs
-per square metre.
+An edge conducts with its linear finite-element stiffness, which on tetrahedra is kept from being
+negative. On triangles a node holds its Voronoi cell, which makes the balance exact for a parabola.
+Sections count per metre of length, and slabs per square metre.
 """
 
 import functools
@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge.meshes.mesh import Mesh, corner_pairs
+from thermoforge.meshes.monotone import monotone_weights
 
 _BRICK_EDGES = [(0, 1), (3, 2), (4, 5), (7, 6), (0, 3), (1, 2), (4, 7), (5, 6)]
 _BRICK_EDGES += [(0, 4), (1, 5), (2, 6), (3, 7)]
@@ -51,9 +52,21 @@ def control_volumes(mesh: Mesh, region: np.ndarray) -> ControlVolumes:
     # The diagonals of a grid conduct nothing.
     strength = np.bincount(edges.ravel(), np.abs(totals).repeat(2))[edges].min(axis=1)
     kept = np.abs(totals) > 1e-11 * strength
-    return ControlVolumes(
-        np.bincount(cells.ravel(), shares.ravel(), count), edges[kept], totals[kept]
-    )
+    volumes = np.bincount(cells.ravel(), shares.ravel(), count)
+    found = ControlVolumes(volumes, edges[kept], totals[kept])
+    return _monotone(mesh, found) if mesh.dimension == 3 and found.weights.min() < 0 else found
+
+
+def _monotone(mesh: Mesh, elements: ControlVolumes) -> ControlVolumes:
+    """With no negative weights. They suit volumes of Σ w L²/6 better than quarters of the cells,
+    and on a block the two err by as much in opposite ways, so a node holds their mean."""
+    quarters, edges, _ = elements
+    weights = monotone_weights(mesh.points, edges, elements.weights)
+    if np.array_equal(weights, elements.weights):
+        return elements
+    squares = (np.diff(mesh.points[edges], axis=1)[:, 0] ** 2).sum(axis=1)
+    duals = np.bincount(edges.ravel(), (weights.clip(0) * squares).repeat(2), len(quarters))
+    return ControlVolumes((quarters + duals * quarters.sum() / duals.sum()) / 2, edges, weights)
 
 
 def _stiffness(corners: np.ndarray) -> np.ndarray:
