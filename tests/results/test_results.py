@@ -116,7 +116,7 @@ def test_a_write_that_fails_leaves_the_earlier_file(result, tmp_path, monkeypatc
 def test_a_damaged_or_unwritable_cache_is_harmless(tmp_path, monkeypatch):
     def points():
         cache._memory.clear()
-        meshing._scripted.cache_clear()
+        meshing._standard.cache_clear()
         return meshing.mesh_of(tf.Hexagon("0.77 m")).points
 
     monkeypatch.setenv("THERMOFORGE_CACHE", str(tmp_path))
