@@ -156,6 +156,8 @@ class Plant(System):
         for part in self._parts:
             part.add_stiffness(now, stiffness)
         _per_capacity(capacity, transfer, damping, kelvins)
+        if self._hold:  # they are exact, and no step is short enough to smooth a jump in them
+            kelvins[self.held] = 0
         return Sensitivity(kelvins, damping, stiffness.control)
 
     def refresh(self, time: float, state: np.ndarray) -> bool:
