@@ -212,3 +212,16 @@ def test_fixed_steps_keep_to_the_odd_counts_of_stages_that_damp_best():
         return tf.run(case).data["body0_temperature"][-1]
 
     assert np.abs(quenched(time_step="5 s") - quenched(tolerance="0.02 K")).max() < 1.5
+
+
+@pytest.mark.parametrize("solver", ["fast", "fipy"])
+def test_long_fixed_steps_leave_no_false_spot_where_the_core_transforms(solver):
+    def heated(**numerics):
+        bar = tf.Body(tf.Cylinder("300 mm"), "45")
+        around = {"all": tf.Surroundings("1250 degC")}
+        return tf.run(tf.Conduction(bar, around, "40 min", numerics=tf.Numerics(**numerics)))
+
+    fixed = heated(time_step="4 min", solver=solver)
+    assert fixed["centre"].magnitude == pytest.approx(heated()["centre"].magnitude, abs=2)
+    assert (fixed.history("centre") - fixed.history("coldest")).max() < 0.1
+    assert fixed.data["time"].to_numpy() == pytest.approx(np.arange(11) * 240)

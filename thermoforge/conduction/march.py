@@ -14,6 +14,8 @@ from thermoforge.conduction.system import Sensitivity, System
 from thermoforge.errors import SolveError
 
 _SHORTEST_STEP = 1e-9  # s
+_FALSE_SPOT = 1.0  # K; a fixed step that leaves a greater one is split
+_MOST_SPLITS = 5
 
 
 class Moment(NamedTuple):
@@ -75,6 +77,8 @@ class March:
         self.system, self.stepper, self.fixed_step = system, stepper, fixed_step
         self.allowance = Allowance(tolerance, system, len(state))
         self._next_step = 1.0
+        # An endless fixed step is the replay of steps whose error was checked.
+        self._splits = _MOST_SPLITS if 0 < (fixed_step or 0) < math.inf else 0
         self.steps = 0
         self.restart(Moment(0.0, state))
 
@@ -171,12 +175,30 @@ class March:
         end = limit if limit - self.time - step < 1e-9 * step else self.time + step
         past = self.past
         for time in (self.time + step / 2, end) if halves else (end,):
-            state = self.stepper.advance(self.system, past, time - past[-1].time, decay)
-            if state is None or not is_within(state, -math.inf, math.inf):
+            if (moment := self._reach(past, time, decay, self._splits)) is None:
                 return ()
-            self.system.hold(time, state)
-            past = (*past, Moment(time, state))
+            past = (*past, moment)
         return past
+
+    def _reach(
+        self, past: Sequence[Moment], end: float, decay: float, splits: int
+    ) -> Moment | None:
+        """In one step; or in halves, each of which may be split again, if that leaves a false spot.
+
+        Across a peak of heat capacity a long step can do that, and nothing else checks a fixed one.
+        """
+        begin = past[-1]
+        state = self.stepper.advance(self.system, past, end - begin.time, decay)
+        if state is None or not is_within(state, -math.inf, math.inf):
+            return None
+        self.system.hold(end, state)
+        if not splits:
+            return Moment(end, state)
+        mean_rate = (state - begin.state) / (end - begin.time)
+        if self.system.false_spot(end, state, mean_rate) < _FALSE_SPOT:
+            return Moment(end, state)
+        middle = self._reach(past, (begin.time + end) / 2, decay, splits - 1)
+        return middle and self._reach((begin, middle), end, decay, splits - 1)
 
     def _error(self, past: Sequence[Moment], sensitivity: Sensitivity, bent: bool) -> float:
         """As a share of what is allowed."""

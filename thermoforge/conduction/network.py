@@ -162,6 +162,15 @@ class Network:
         at_start, slope = self._kirchhoff[kernels.CONDUCTIVITY : kernels.CONDUCTIVITY + 2]
         return at_start + slope * rise
 
+    def conductance(self) -> np.ndarray:
+        """W/K from each node to all its neighbours, in the state last set."""
+        return np.bincount(self.node_of, self._diagonal * self.conductivity())
+
+    @functools.cached_property
+    def _diagonal(self) -> np.ndarray:
+        """Of K, by slot, in metres."""
+        return np.abs(np.bincount(self.couplings.rows, self.couplings.values, len(self.node_of)))
+
     def energy(self, temperature: np.ndarray, nodes: np.ndarray | None = None) -> np.ndarray:
         """The energy of all nodes, or of these, at the given temperatures."""
         nodes = np.arange(self.size) if nodes is None else nodes

@@ -74,6 +74,17 @@ class System(ABC):
             self.network.slivers.smooth(rate, self.held)
         self.release(rate)
 
+    def false_spot(self, time: float, state: np.ndarray, mean_rate: np.ndarray) -> float:
+        """K: the most by which an inner node stands out from its neighbours at the end of a step.
+
+        It counts from where the node would go on at its ``mean_rate`` over the step.
+        """
+        rate = np.empty(len(state))
+        self.rates(time, state, rate)
+        excess = np.abs(rate - mean_rate)[: self.network.size]
+        excess[self.exposed] = excess[self.held] = 0
+        return float((excess / self.network.conductance()).max())
+
     def survey(self, time: float, state: np.ndarray) -> tuple[Sensitivity, float]:
         """The sensitivities, and a bound on the fastest rate of decay (1/s). It keeps ``state``."""
         self.network.set_state(state, lasting=True)
