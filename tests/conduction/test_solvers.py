@@ -12,6 +12,7 @@ import thermoforge as tf
 from thermoforge import cache
 from thermoforge.conduction import choice, fipy_mesh, legendre, linear, threads
 from thermoforge.solvers import conduction
+from thermoforge.solvers.prescribed import Prescribed
 from thermoforge.studies.variants import with_solver
 
 HOT = {"all": tf.Surroundings("1100 degC", "20 W/(m^2 K)")}
@@ -127,7 +128,7 @@ def test_a_plain_surface_gives_what_any_other_does(monkeypatch):
     sides = {"top": [tf.Surroundings(rising, "9 W/(m^2 K)"), tf.HeatFlux("5 kW/m^2")], **HOT}
     body = tf.Body(tf.Rectangle("0.2 m", "0.1 m"), "45")
     case = tf.Conduction(body, sides, "30 min", numerics=tf.Numerics("20 mm", time_step="5 s"))
-    assert conduction.assemble(case).shortcut
+    assert conduction.assemble(Prescribed(case)).shortcut
     plain = tf.run(case).field().point_data["temperature"]
     monkeypatch.setattr(conduction, "is_plain", lambda *_: False)
     assert plain == pytest.approx(tf.run(case).field().point_data["temperature"], abs=1e-3)

@@ -8,10 +8,10 @@ import numpy as np
 from thermoforge import units
 from thermoforge.compiled import compiled
 from thermoforge.meshes.mesh import Mesh
-from thermoforge.meshes.volumes import facet_areas, facet_places
 from thermoforge.model.conduction import Conduction, HeatFlux, Surroundings, Temperature
 from thermoforge.model.declaration import fields_of, refuse
 from thermoforge.model.values import Formula, Table, Varying, evaluate, variables_of
+from thermoforge.plant.loads import Samples
 from thermoforge.plant.part import WARMER, Instant, Part, Stiffness
 from thermoforge.plant.plant import Hold, Plant
 from thermoforge.plant.surfaces import deposit
@@ -63,7 +63,7 @@ def _filled(values: np.ndarray, time: float, times: np.ndarray, levels: np.ndarr
 
 
 class Facets(NamedTuple):
-    """The corners of some facets. A node is listed once for each facet that it belongs to."""
+    """The samples of some facets. A node is listed once for each that it takes heat from."""
 
     nodes: np.ndarray
     points: np.ndarray  # the same, counted among the plant's exposed points
@@ -71,15 +71,14 @@ class Facets(NamedTuple):
     places: Mapping[str, np.ndarray]  # coordinates by name, for formulas
 
 
-def facets_of(plant: Plant, chosen: np.ndarray) -> Facets:
-    """Some facets of a plant's only piece."""
+def facets_of(plant: Plant, samples: Samples) -> Facets:
+    """On a plant's only piece."""
     (piece,) = plant.pieces
-    mesh, nodes = piece.mesh, piece.mesh.facets[chosen].ravel()
     return Facets(
-        nodes,
-        np.searchsorted(plant.surfaces.points, nodes),
-        facet_areas(mesh)[chosen].ravel() * piece.extent,
-        mesh.coordinates(facet_places(mesh)[chosen].reshape(-1, mesh.dimension)),
+        samples.nodes,
+        np.searchsorted(plant.surfaces.points, samples.nodes),
+        samples.weights * piece.extent,
+        piece.mesh.coordinates(samples.places),
     )
 
 
@@ -171,23 +170,25 @@ def _add(heat: np.ndarray, face_heat: np.ndarray) -> float:
 class Source(Part):
     """Heat released inside the body: q V watts at each node."""
 
-    def __init__(self, plant: Plant, case: Conduction) -> None:
-        self._nodes, self._total = plant.metal, plant.total("source")
-        self._volumes = np.bincount(plant.network.node_of, plant.network.volume)
+    def __init__(self, plant: Plant, case: Conduction, samples: Samples) -> None:
+        (piece,) = plant.pieces
+        self._nodes, self._total = samples.nodes, plant.total("source")
+        self._volumes = samples.weights * piece.extent
         self._follows = "T" in variables_of(case.source)
-        places = plant.pieces[0].mesh.coordinates()
+        places = piece.mesh.coordinates(samples.places)
         self._density = sampler(case, "source", units.HEAT_SOURCE, places)
 
     def add_heat(self, now: Instant) -> None:
-        released = self._density(now.time, now.temperature) * self._volumes
-        now.rate[self._nodes] += released
-        now.rate[self._total] += released.sum()
+        local = now.temperature[self._nodes] if self._follows else now.temperature
+        released = self._density(now.time, local) * self._volumes
+        now.rate[self._total] += deposit(self._nodes, released, now.rate)
 
     def add_stiffness(self, now: Instant, stiffness: Stiffness) -> None:
         if self._follows:
-            density = self._density(now.time, now.temperature).copy()
-            change = density - self._density(now.time, now.temperature + _NUDGE)
-            stiffness.transfer += np.abs(change) * self._volumes / _NUDGE
+            local = now.temperature[self._nodes]
+            density = self._density(now.time, local).copy()
+            change = density - self._density(now.time, local + _NUDGE)
+            deposit(self._nodes, np.abs(change * self._volumes) / _NUDGE, stiffness.transfer)
 
 
 def hold_of(held: Sequence[tuple[Temperature, Facets]], mesh: Mesh) -> Hold:

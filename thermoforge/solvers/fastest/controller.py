@@ -15,6 +15,7 @@ from thermoforge.model.shapes import Meshed
 from thermoforge.model.values import evaluate
 from thermoforge.operation.limiter import Limiter
 from thermoforge.operation.run import Run
+from thermoforge.plant.loads import usual_samples
 from thermoforge.plant.part import Instant, Part, Readings
 from thermoforge.plant.parts.boundaries import Boundaries, SurroundingsPatch, facets_of
 from thermoforge.plant.piece import piece_of
@@ -96,7 +97,7 @@ def assemble(case: FastestHeating) -> Controlled:
     plant = Plant([piece], [node_areas(piece.mesh, facets) * piece.extent], TERMS)
     plant.set_start()
     around = Surroundings(case.furnace_max, case.jets or case.convection, 0 if case.jets else None)
-    patch = SurroundingsPatch(around, facets_of(plant, facets))
+    patch = SurroundingsPatch(around, facets_of(plant, usual_samples(piece.mesh, facets)))
     controller = Controller(plant, case, patch)
     plant.parts = [Boundaries(plant, [patch]), controller]
     run = Run(plant, case.numerics)

@@ -1,0 +1,154 @@
+"""Where a prescribed source or surface condition is sampled, and which nodes take its heat.
+
+One sample for each node does for what is smooth. What is narrower than the cells, such as the skin
+of an induction heater, is integrated finely and shared among the nodes by their shape functions.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from thermoforge.meshes.mesh import Mesh, corner_pairs, row_labels
+from thermoforge.meshes.quadrature import Domain, Integrand, Rule
+from thermoforge.meshes.volumes import facet_areas, facet_places, whole_body
+from thermoforge.model.shapes import Cylinder, Polygon, Revolved, Shape, Tube
+from thermoforge.model.values import Varying, evaluate, variables_of
+
+_NARROW = 3e-3  # of the integral; what the usual samples miss by more is integrated finely
+_TEMPERATURES = (300.0, 800.0, 1100.0, 1500.0)  # K, for a value that follows them
+
+
+class Samples(NamedTuple):
+    """Each gives a node the value at a place, times a volume or an area."""
+
+    nodes: np.ndarray
+    weights: np.ndarray  # m³ or m², as the mesh counts them
+    places: np.ndarray  # [sample, axis]
+
+
+class Load(NamedTuple):
+    """Prescribed values, and the part of a body that they act on."""
+
+    shape: Shape
+    mesh: Mesh
+    facets: tuple[int, ...] | None  # with None, the whole volume
+    values: tuple[Varying, ...]
+    adds_up: bool  # it is a source or a flux, and not a temperature with its coefficients
+
+    def varies_with(self, variable: str) -> bool:
+        return any(variable in variables_of(value) for value in self.values)
+
+
+def of_place(values: Sequence[Varying | None]) -> tuple[Varying, ...]:
+    """Those that vary from place to place."""
+    return tuple(each for each in values if each is not None and variables_of(each) - {"t", "T"})
+
+
+def usual_samples(mesh: Mesh, facets: np.ndarray | None) -> Samples:
+    if facets is None:
+        return Samples(np.arange(len(mesh.points)), whole_body(mesh).volumes, mesh.points)
+    places = facet_places(mesh)[facets].reshape(-1, mesh.dimension)
+    return Samples(mesh.facets[facets].ravel(), facet_areas(mesh)[facets].ravel(), places)
+
+
+@functools.lru_cache(maxsize=8)
+def fine_samples(load: Load, times: tuple[float, ...]) -> Samples | None:
+    """``None`` if the usual ones give the load's integral at these times."""
+    integrand = _integrand(load, times)
+    rule = _domain(load).rule_for(integrand, seed=0)
+    if not _miss(integrand, _usual(load), rule) > _NARROW:
+        return None
+    kept = rule.shares > 0
+    samples = Samples(
+        rule.nodes[kept],
+        (rule.weights[:, None] * rule.shares)[kept],
+        rule.places.repeat(kept.sum(axis=1), axis=0),
+    )
+    return _one_for_each_node(integrand, samples) if load.adds_up else samples
+
+
+@functools.lru_cache(maxsize=8)
+def missed_share(load: Load, made_for: tuple[float, ...], times: tuple[float, ...]) -> float:
+    """Of the load's integral at these ``times``, by the samples that were made for the others."""
+    integrand = _integrand(load, times)
+    rule = _domain(load).rule_for(integrand, seed=1)
+    return _miss(integrand, fine_samples(load, made_for) or _usual(load), rule)
+
+
+def _usual(load: Load) -> Samples:
+    return usual_samples(load.mesh, None if load.facets is None else np.array(load.facets))
+
+
+def _miss(integrand: Integrand, samples: Samples, rule: Rule) -> float:
+    values = np.nan_to_num(integrand(rule.places), posinf=0, neginf=0)
+    with np.errstate(invalid="ignore"):  # whoever uses a value refuses one that is not finite
+        sampled = integrand(samples.places) @ samples.weights
+    size = max((np.abs(values) @ rule.weights).max(), np.abs(sampled).max())
+    miss = np.abs(sampled - values @ rule.weights).max()
+    return float(miss / size) if 0 < size < np.inf else 0.0
+
+
+def _integrand(load: Load, times: tuple[float, ...]) -> Integrand:
+    temperatures = _TEMPERATURES if load.varies_with("T") else _TEMPERATURES[:1]
+    states = [(time, temperature) for time in times for temperature in temperatures]
+
+    def values(places: np.ndarray) -> np.ndarray:
+        """[value, state, place]"""
+        named = load.mesh.coordinates(places)
+        rows = [[evaluate(v, t=t, T=T, **named) for t, T in states] for v in load.values]
+        return np.array(rows) * np.ones(len(places))
+
+    if load.adds_up:
+        return lambda places: values(places)[0]
+    # A hot band or a jet matters by how far it stands out, in whatever unit.
+    usual = np.nan_to_num(values(_usual(load).places))
+    least = usual.min(axis=2, keepdims=True)
+    scale = np.abs(usual).max(axis=(1, 2), keepdims=True)
+    scale[scale == 0] = 1
+    return lambda places: ((values(places) - least) / scale).reshape(-1, len(places))
+
+
+def _one_for_each_node(integrand: Integrand, samples: Samples) -> Samples:
+    """Where the load keeps its shape as it changes, a node needs only its strongest sample."""
+    nodes, node_of = np.unique(samples.nodes, return_inverse=True)
+    values = np.nan_to_num(integrand(samples.places), posinf=0, neginf=0)
+    heats = np.array([np.bincount(node_of, samples.weights * row) for row in values])
+    order = np.lexsort((np.abs(values).max(axis=0) * samples.weights, node_of))
+    strongest = order[np.cumsum(np.bincount(node_of)) - 1]
+
+    levels = values[:, strongest]
+    peaks = np.abs(levels).argmax(axis=0), np.arange(len(nodes))
+    sizes = np.bincount(node_of, samples.weights)
+    weights = np.divide(heats[peaks], levels[peaks], out=sizes, where=levels[peaks] != 0)
+    if np.abs(weights * levels - heats).sum(axis=1).max() > 1e-4 * np.abs(heats).sum(axis=1).max():
+        return samples
+    return Samples(nodes, weights, samples.places[strongest])
+
+
+def _domain(load: Load) -> Domain:
+    mesh = load.mesh
+    if load.facets is not None:
+        return Domain(mesh, mesh.facets[list(load.facets)])
+    return Domain(mesh, mesh.cells, _bulges(load.shape, mesh))
+
+
+def _bulges(shape: Shape, mesh: Mesh) -> np.ndarray | None:
+    """From the middle of each edge on the surface to the shape's own outline, if that is curved."""
+    if not isinstance(shape, Cylinder | Tube | Polygon | Revolved):
+        return None
+    edges = mesh.cells[:, corner_pairs(3)].reshape(-1, 2)
+    labels = row_labels(np.vstack([edges, mesh.facets]))
+    on_surface = np.isin(labels[: len(edges)], labels[len(edges) :])
+    ends = mesh.points[edges[on_surface]]
+    middles = ends.mean(axis=1)
+    if isinstance(shape, Cylinder | Tube):
+        true = middles * (np.hypot(*ends[:, 0].T) / np.hypot(*middles.T))[:, None]
+    else:
+        gaps = shapely.shortest_line(shapely.points(middles), shape._profile().exterior)
+        true = shapely.get_coordinates(gaps)[1::2]
+    bulges = np.zeros((len(edges), 2))
+    bulges[on_surface] = true - middles
+    return bulges.reshape(-1, 3, 2)
