@@ -7,7 +7,7 @@ from thermoforge.conduction import properties
 from thermoforge.errors import CaseError
 from thermoforge.model import library
 from thermoforge.model.fuels import Fuel
-from thermoforge.model.materials import ROOM, Material, valid_range
+from thermoforge.model.materials import ROOM, Material, room_density, valid_range
 from thermoforge.model.values import evaluate
 from thermoforge.report.page import Grid, number
 from thermoforge.units import ZERO_CELSIUS
@@ -38,14 +38,13 @@ def _show_material(material: Material) -> None:
     celsius = np.array([20, *range(100, int(min(high, 1600) + 1.5), 100)])
     kelvin = celsius + ZERO_CELSIUS
     grid, (table,), _ = properties.tabulate((material,))
+    density = room_density(material)
 
     def at(value: object, factor: float = 1) -> np.ndarray:
         return evaluate(value, T=kelvin) * np.full(len(kelvin), factor)  # type: ignore[arg-type]
 
     def enthalpy(temperature: np.ndarray) -> np.ndarray:
-        return properties.integral(grid, table, temperature, properties.ENTHALPY) / at(
-            material.density
-        )
+        return properties.integral(grid, table, temperature, properties.ENTHALPY) / density
 
     columns = {
         "density\nkg/m³": at(material.density),
