@@ -88,8 +88,13 @@ class BatchLayout:
         self.zone_count = int(zoning.zone_of.max()) + 1
         self.wall_names = [panels[panel].wall for panel in zoning.panel_of]
         self.wall_zones = np.arange(self.zone_count - len(self.wall_names), self.zone_count)
-        areas = np.linalg.norm(area_vectors(zoning.corners), axis=1)
-        self.wall_areas = np.bincount(zoning.zone_of, areas)[self.wall_zones]
+        triangles = np.linalg.norm(area_vectors(zoning.corners), axis=1)
+        self.drawn_areas = np.bincount(zoning.owner + 1, triangles)[1:]  # of each piece
+        # A body's triangles are drawn in a little, and cut off its curves. So its nodes' count.
+        drawn = np.bincount(zoning.zone_of, triangles)
+        linked = np.bincount(zoning.link_zone, zoning.link_area, self.zone_count)
+        self._areas = np.where(linked > 0, linked, drawn)
+        self.wall_areas = drawn[self.wall_zones]
         self.charge = list(self._charged())
 
     def warnings(self) -> Iterator[str]:
@@ -209,7 +214,7 @@ class BatchLayout:
         corners = self._drawn() if drawn and self.wall_names else zoning.corners
         gases, on_body = [] if drawn else self.gases, zoning.owner[kept] >= 0
         room = Room(corners[kept], zoning.zone_of[kept], on_body, gases, self.sensors, drawn)
-        return survey(room, self.zone_count)
+        return survey(room, self._areas)
 
     def _drawn(self) -> np.ndarray:
         """The hearth and its charge go well away from the furnace, and so does the door."""

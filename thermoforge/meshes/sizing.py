@@ -10,6 +10,7 @@ from thermoforge.model.shapes import Shape
 
 # Metal is even over less than this, and finer cells only make the equations stiff.
 _FINEST = 0.5e-3
+_SURFACE_LOST = 1e-3  # the most, by the flat sides of a round
 
 
 def grid_extents(shape: Shape) -> tuple[float, ...]:
@@ -62,6 +63,23 @@ def size_in_3d(shape: Shape, even: float) -> float:
 
     Over less than ``even`` metres its temperature hardly bends, so only its shape asks for less.
     """
+    size = _size_for_conduction(shape, even)
+    if isinstance(shape, shapes.Cylinder):
+        return min(size, _side_of_round(shape.diameter, 0.0, shape.length))
+    if isinstance(shape, shapes.Tube):
+        return min(size, _side_of_round(shape.outer_diameter, shape.inner_diameter, shape.length))
+    return size
+
+
+def _side_of_round(outer: float, inner: float, length: float | None) -> float:
+    """The longest that keeps its surface. Sides that subtend θ lose θ²/24 of the girth, and θ²/6
+    of each end."""
+    ends = (outer - inner) / 2
+    share_of_ends = ends / (ends + (length or math.inf))
+    return outer / 2 * math.sqrt(24 * _SURFACE_LOST / (1 + 3 * share_of_ends))
+
+
+def _size_for_conduction(shape: Shape, even: float) -> float:
     usual, extents = default_size(shape), grid_extents(shape)
     if isinstance(shape, shapes.Cylinder | shapes.Hexagon | shapes.Octagon):
         return float(np.clip(even, 4 / 3 * usual, 2 * usual))

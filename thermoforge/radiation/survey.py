@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge import cache
-from thermoforge.model.hull import area_vectors
 from thermoforge.radiation import tracer
 from thermoforge.radiation.rays import shoot
 from thermoforge.radiation.sightlines import SENSOR_RAYS, Sightlines
@@ -37,20 +36,19 @@ class _Paths(NamedTuple):
     lengths: np.ndarray
 
 
-def survey(room: Room, zones: int) -> Sightlines:
-    """Any of the ``zones`` that has no triangles sees only itself."""
-    inputs = (*room[:3], *room.gases, "sensors", *room.sensors, room.open, zones)
-    arrays = dict(cache.cached("radiation", inputs, lambda: _Survey(room, zones).arrays()))
+def survey(room: Room, areas: np.ndarray) -> Sightlines:
+    """Given each zone's true area. Any zone that has no triangles sees only itself."""
+    inputs = (*room[:3], *room.gases, "sensors", *room.sensors, room.open, areas)
+    arrays = dict(cache.cached("radiation", inputs, lambda: _Survey(room, areas).arrays()))
     defect = float(arrays.pop("defect"))
     return Sightlines(gases=len(room.gases), sensors=len(room.sensors), defect=defect, **arrays)
 
 
 class _Survey:
-    def __init__(self, room: Room, zones: int) -> None:
-        self.room, self.ambient, self.tree = room, zones, tracer.Tree.of(room.corners)
-        areas = np.linalg.norm(area_vectors(room.corners), axis=1)
-        self.areas = np.bincount(room.zone_of, areas, zones)
-        present = self.areas > 0
+    def __init__(self, room: Room, areas: np.ndarray) -> None:
+        self.room, self.ambient, self.tree = room, len(areas), tracer.Tree.of(room.corners)
+        present = np.bincount(room.zone_of, minlength=len(areas)) > 0
+        self.areas = areas * present
         total = np.clip(_RAYS_PER_ZONE * present.sum(), _LEAST_RAYS, _MOST_RAYS)
         # Most rays are shared by zone and the rest by area, so that small zones are seen too.
         share = 0.8 * present / present.sum() + 0.2 * self.areas / self.areas.sum()
