@@ -99,7 +99,22 @@ def _sample(value: Varying, temperatures: np.ndarray) -> np.ndarray:
     return evaluate(value, T=temperatures) * np.ones_like(temperatures)
 
 
-def _specific_enthalpy(material: Material, temperatures: np.ndarray) -> np.ndarray:
+def specific_enthalpy(material: Material, temperatures: np.ndarray) -> np.ndarray:
+    """J/kg from some origin, with any latent heat, straight from the declaration."""
+    if material.heat_capacity is None:
+        enthalpy = _given_enthalpy(material, temperatures)
+    else:
+        fine = survey() if isinstance(material.heat_capacity, Formula) else np.empty(0)
+        grid = np.unique(np.concatenate([temperatures, fine, _breaks(material)]))
+        capacity = _sample(material.heat_capacity, grid[:-1] + np.diff(grid) / 2)
+        sums = np.cumsum(np.nan_to_num(capacity, posinf=0).clip(0) * np.diff(grid))
+        enthalpy = np.interp(temperatures, grid, np.append(0, sums))
+    if material.latent_heat:
+        enthalpy += np.interp(temperatures, _latent_range(material), (0, material.latent_heat.heat))
+    return enthalpy
+
+
+def _given_enthalpy(material: Material, temperatures: np.ndarray) -> np.ndarray:
     if material.mean_heat_capacity is not None:
         return _sample(material.mean_heat_capacity, temperatures) * (temperatures - ROOM)
     assert material.enthalpy is not None
@@ -118,8 +133,8 @@ def _specific_capacity(material: Material, grid: np.ndarray, inside: np.ndarray)
     if material.heat_capacity is not None:
         capacity = _sample(material.heat_capacity, inside)
     else:
-        ends = _specific_enthalpy(material, grid)
-        middle = _specific_enthalpy(material, grid[:-1] + width / 2)
+        ends = _given_enthalpy(material, grid)
+        middle = _given_enthalpy(material, grid[:-1] + width / 2)
         bend = 4 * (ends[1:] + ends[:-1] - 2 * middle)
         bend = bend.clip(-np.abs(np.diff(ends)), np.abs(np.diff(ends)))  # as across a jump
         capacity = (np.diff(ends) + bend * (_GAUSS[:, None] - 0.5)) / width

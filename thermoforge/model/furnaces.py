@@ -1,5 +1,6 @@
 """The places where a batch is heated or cooled."""
 
+import math
 from typing import Annotated, Any, ClassVar
 
 from thermoforge import units
@@ -245,6 +246,14 @@ Place = Furnace | Outside
 
 def width_of(furnace: Furnace) -> float:
     return furnace.width if isinstance(furnace, ChamberFurnace) else furnace.diameter
+
+
+def wall_area(furnace: Furnace) -> float:
+    """m², inside, with the hearth and the roof."""
+    if isinstance(furnace, RoundFurnace):
+        return math.pi * furnace.diameter * (furnace.diameter / 2 + furnace.height)
+    width, height, length = furnace.width, furnace.height, furnace.length
+    return 2 * (width * height + height * length + length * width)
 
 
 def heated_walls(heaters: Heaters) -> tuple[str, ...]:

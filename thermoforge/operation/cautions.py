@@ -17,8 +17,10 @@ from thermoforge.model.materials import (
     room_density,
     valid_range,
 )
+from thermoforge.model.numerics import tolerance_of
 from thermoforge.model.scale import IRON_IN_AIR_MEASURED_TO, Scale, scale_law
-from thermoforge.model.shapes import Meshed, outline
+from thermoforge.model.shapes import Meshed
+from thermoforge.operation import invariants
 from thermoforge.operation.long_steps import long_steps
 from thermoforge.operation.overheating import celsius, melting
 from thermoforge.operation.recorder import Frame
@@ -47,6 +49,7 @@ def of_run(run: Run, scale: bool | Scale) -> list[str]:
         *long_steps(plant, recorder.frames, run.march.fixed_step),
         *coarse_meshes(plant.pieces),
         *flattened_fields(plant.pieces),
+        *invariants.of_plant(plant, recorder, run.bounds, tolerance_of(run.numerics)),
         *open_balance(float(recorder.frames[-1].readings["energy_error"])),
     ]
 
@@ -136,12 +139,7 @@ def coarse_meshes(pieces: Sequence[Piece]) -> Iterator[str]:
     for piece in pieces:
         if isinstance(piece.body.shape, Meshed):
             yield from (f"{Path(piece.body.shape.path).name}: {note}." for note in piece.mesh.notes)
-        true = outline(piece.body.shape) if piece.mesh.form == "section" else None
-        if true and (short := 1 - piece.mesh.cell_sizes.sum() / true.area) > 0.01:
-            yield (
-                f"The mesh is so coarse that it lacks {short:.1%} of the metal; use a smaller "
-                "mesh_size."
-            )
+    yield from invariants.meshes(pieces)
 
 
 def flattened_fields(pieces: Sequence[Piece]) -> Iterator[str]:

@@ -88,6 +88,11 @@ class Recorder:
         """The latest moment ends a stage, and must outlive any thinning."""
         self._kept.add(self.frames[-1].time)
 
+    def ends_of_stages(self) -> list[int]:
+        """The indices of their frames, and of the latest."""
+        ends = (i for i, frame in enumerate(self.frames) if i and frame.time in self._kept)
+        return sorted({*ends, len(self.frames) - 1})
+
     def bodies(self, state: np.ndarray) -> list[BodyRecord]:
         plant, layer, records = self.plant, self.plant.surfaces.scale, []
         thickness = np.zeros(plant.metal.stop)

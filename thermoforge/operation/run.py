@@ -17,6 +17,7 @@ from thermoforge.model.conditions import Condition, Ending
 from thermoforge.model.declaration import refuse
 from thermoforge.model.measures import COAL, STRESSES, VOCABULARY, Measure
 from thermoforge.model.numerics import Numerics, check_steps, solver_of, step_of, tolerance_of
+from thermoforge.operation.invariants import Bounds
 from thermoforge.operation.recorder import ROW_OF, Frame, Recorder
 from thermoforge.operation.settling import Settling
 from thermoforge.operation.turns import Turns
@@ -47,6 +48,7 @@ class Drive:
     turns: Turns | None = None  # finds more knots as the stage goes on
     pace: Pace | None = None
     reason: Callable[[], str] = str  # why a condition may be out of reach
+    bounds: Bounds = Bounds()
 
 
 class Totals(NamedTuple):
@@ -83,6 +85,7 @@ class Run:
         self.march = march_of(plant, numerics)
         self._knots: list[float] = []  # of the stage in hand
         self.label = "Solving"
+        self.bounds = Bounds(math.inf, -math.inf)  # of the stages so far
         self._before = before or Totals({}, {}, {})
         self._extremes: dict[Measure, float] = {}
 
@@ -202,6 +205,7 @@ class Run:
         if not self.recorder.frames:
             self.record(self.now(), self.march.state)
         self._knots = drive.knots.tolist()
+        self.bounds = self.bounds.joined(drive.bounds)
         stops = sorted([*self._knots, earliest, MAX_DURATION, 2 * MAX_DURATION])
         settling = Settling(
             self.plant, ending, began, max([began, *drive.knots[-1:]]), drive.restless, drive.turns

@@ -63,8 +63,8 @@ class Piece:
             self.masses += held * room_density(self.materials[index])
             self.material_at[held > fullest] = index
             fullest = np.maximum(fullest, held)
-        self._filling = filling(self.before, self.masses.sum(), extent)
-        self.masses *= self._filling
+        self.filling = filling(self.before, self.masses.sum(), extent)
+        self.masses *= self.filling
         self.gauge = Gauge(mesh, self.masses, stations=stations)
 
     @property
@@ -93,7 +93,7 @@ class Piece:
             local = (np.cumsum(held > 0) - 1)[edges]
             material, free = self.materials[index], not is_grid(self.body.shape)
             regions.append(
-                Region(material, nodes, self._filling * held[nodes], local, weights, free)
+                Region(material, nodes, self.filling * held[nodes], local, weights, free)
             )
         return regions
 

@@ -94,6 +94,7 @@ def preview(case: Conduction) -> Page:
 def _drive(prescribed: Prescribed) -> Drive:
     values = [value for *_, value in prescribed_values(prescribed.case)]
     drive = Drive(np.unique(np.concatenate([knots(value, "t") for value in values])))
+    drive.bounds = prescribed.bounds()
     if formulas := list(_formulas_in_time(prescribed)):
         drive.restless, drive.turns = True, Turns(formulas)
     return drive
@@ -123,7 +124,10 @@ def _solve(prescribed: Prescribed) -> HeatingResult[Conduction]:
 
     def result() -> HeatingResult[Conduction]:
         data = run.recorder.dataset(run.march.state, units_of(run.plant.pieces[0]))
-        return HeatingResult(case, data, cautions.of_run(run, case.scale), steps=run.march.steps)
+        times = run.recorder.times()
+        run.bounds = prescribed.bounds(np.append(times, (times[1:] + times[:-1]) / 2))
+        warnings = cautions.of_run(run, case.scale)
+        return HeatingResult(case, data, warnings, steps=run.march.steps)
 
     with keeping_partial(result):
         run.until(case, "until", Ending.of(case.until), _drive(prescribed))

@@ -5,10 +5,11 @@ import xarray as xr
 
 from thermoforge.errors import SolveError
 from thermoforge.geometry.enclosure import scene_of
-from thermoforge.geometry.scene import Scene, middle_of
+from thermoforge.geometry.scene import Scene, area_of, middle_of
 from thermoforge.model.declaration import refuse
-from thermoforge.model.enclosure import Enclosure, gas_names, gases_of
+from thermoforge.model.enclosure import Enclosure, Surface, gas_names, gases_of
 from thermoforge.model.gas import FlueGas
+from thermoforge.operation.invariants import unequal
 from thermoforge.radiation import exchange, gas
 from thermoforge.radiation.kernels import SIGMA, black_power
 from thermoforge.radiation.sightlines import Sightlines, sightlines
@@ -119,7 +120,16 @@ def solve(case: Enclosure) -> EnclosureResult:
         }
     )
     warnings = gases.warnings(temperature[count + 1 :])
+    for surface, area in zip(case.surfaces, np.bincount(surface_of, lines.areas), strict=True):
+        warnings += unequal(f"The area of {surface.name!r}", area, _declared_area(surface))
     return EnclosureResult(case, data, warnings, defect=lines.defect, gases=gas_names(case))
+
+
+def _declared_area(surface: Surface) -> float:
+    points = np.array(surface.points, dtype=float)
+    if points.shape[1] == 2:
+        return float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())
+    return area_of([points])
 
 
 def _balance(

@@ -1,6 +1,6 @@
 """A ``Conduction``'s source and boundary conditions, laid on its body's mesh."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ from thermoforge.model.conduction import (
 )
 from thermoforge.model.declaration import fields_of
 from thermoforge.model.shapes import Polygon, Revolved
-from thermoforge.model.values import Varying
+from thermoforge.model.values import Formula, Table, Varying, evaluate
+from thermoforge.operation.invariants import Bounds
 from thermoforge.plant import loads
 from thermoforge.plant.loads import Load, Samples
 from thermoforge.plant.piece import piece_of
@@ -98,8 +99,43 @@ class Prescribed:
         self._times += times
         return warnings
 
+    def bounds(self, times: np.ndarray | None = None) -> Bounds:
+        """A formula for a temperature has some only at given ``times``."""
+        found = Bounds(np.inf, -np.inf)
+        for term in self.terms:
+            if isinstance(term.given, Temperature | Surroundings):
+                places = self.samples(term).places
+                if isinstance(term.given, Temperature):
+                    places = self.piece.mesh.points[self.samples(term).nodes]
+                named = self.piece.mesh.coordinates(places)
+                found = found.joined(Bounds(*_range_of(term.values[0], named, times)))
+            else:
+                least, most = _range_of(term.values[0], {}, None)
+                low = -np.inf if least < 0 else np.inf
+                high = np.inf if most > 0 else -np.inf
+                found = found.joined(Bounds(low, high, has_source=term.given is None))
+        return found._replace(high=np.inf) if self.case.scale else found
+
     def changes_with_time(self) -> bool:
         return any(load and load.varies_with("t") for load in map(self._load, self.terms))
+
+
+def _range_of(
+    value: Varying, places: Mapping[str, np.ndarray], times: np.ndarray | None
+) -> tuple[float, float]:
+    if isinstance(value, Table):
+        return value.y.si.min(), value.y.si.max()
+    if not isinstance(value, Formula):
+        return value, value
+    if times is None:
+        return -np.inf, np.inf
+    moments = times if "t" in value.variables else times[:1]
+    if value.variables <= {"t"}:
+        found = evaluate(value, t=moments)
+        return np.min(found), np.max(found)
+    rows = (evaluate(value, t=time, **places) for time in moments)
+    least, most = np.transpose([(row.min(), row.max()) for row in rows])
+    return least.min(), most.max()
 
 
 def _if_it_changes(load: Load, times: tuple[float, ...]) -> tuple[float, ...]:

@@ -15,6 +15,7 @@ from thermoforge.operation import cautions, overheating
 from thermoforge.operation.run import Run
 from thermoforge.results.heating import HeatingResult
 from thermoforge.results.record import Variables, variable
+from thermoforge.solvers.batch.areas import lost_areas
 from thermoforge.solvers.batch.furnace import BatchFurnace
 
 _DIFFUSIVITY = 6e-6  # m²/s; hot steel's, which is among the lowest of metals
@@ -64,6 +65,7 @@ def outcome(furnace: BatchFurnace, run: Run, performed: Performed) -> HeatingRes
             *_of_bath(layout.case.furnace, run),
             *cautions.short_bodies(furnace.plant.pieces),
             *layout.warnings(),
+            *lost_areas(layout, furnace.plant),
             *cautions.of_run(run, layout.case.scale),
         ],
         stages=list(performed.stages),

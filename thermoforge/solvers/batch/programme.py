@@ -24,9 +24,11 @@ from thermoforge.model.programme import (
     Reshape,
     Stage,
 )
+from thermoforge.operation.invariants import Bounds
 from thermoforge.operation.limiter import Limiter
 from thermoforge.operation.run import Drive, Run, Totals
 from thermoforge.plant.parts.controls import everything
+from thermoforge.plant.parts.drains import WATER
 from thermoforge.results.heating import HeatingResult
 from thermoforge.solvers.batch import pulses
 from thermoforge.solvers.batch.assembly import assemble
@@ -155,6 +157,7 @@ class Operator:
         run.plant.settle(*run.march.past[-1])
 
         drive = Drive(began + plan.times, restless=bool(controls.pulsed), reason=self._reason)
+        drive.bounds = self._bounds(stage, plan)
         programme, limiter = controls.setpoint, self._limiter(stage, reading)
         drive.pace = limiter
         run.until(stage, plan.field, plan.ending, drive)
@@ -171,6 +174,21 @@ class Operator:
                 held_back=self._held_back,
             )
             self.warnings += not_followed(self.case.furnace, self._number, stage, course)
+
+    def _bounds(self, stage: _Lasting, plan: _Plan) -> Bounds:
+        place, ambient = self.case.furnace, self.furnace.plant.ambient
+        if isinstance(place, Outside):
+            bounds = Bounds(ambient, ambient)
+        elif not isinstance(place.heating, HotWalls):
+            bounds = Bounds(min(ambient, WATER) if place.losses else ambient)
+        elif isinstance(stage, Cool | OpenDoor) or stage.limits:
+            bounds = Bounds(
+                plan.setpoints.min(initial=ambient), plan.setpoints.max(initial=ambient)
+            )
+        else:
+            bounds = Bounds(plan.setpoints.min(), plan.setpoints.max())
+        oxidises = self.furnace.plant.surfaces.scale and not isinstance(place, Bath)
+        return bounds._replace(high=np.inf) if oxidises else bounds
 
     def _limiter(self, stage: Stage, reading: float) -> Limiter | None:
         if not stage.limits:

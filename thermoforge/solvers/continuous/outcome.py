@@ -1,19 +1,22 @@
 """The result of a continuous furnace in its steady state."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from thermoforge.combustion.chemistry import TEMPERATURES
 from thermoforge.combustion.oxygen import all_that_leaves, in_dry_gas
+from thermoforge.meshes.measuring import of_mesh
 from thermoforge.model.batch import fuel_unit
 from thermoforge.model.measures import COAL, FURNACE_TERMS
-from thermoforge.model.numerics import step_of
-from thermoforge.model.production import Continuous
+from thermoforge.model.numerics import step_of, tolerance_of
+from thermoforge.model.production import Continuous, pitch_of, stock_size
 from thermoforge.model.scale import scale_law
-from thermoforge.operation import cautions, overheating
+from thermoforge.operation import cautions, invariants, overheating
 from thermoforge.operation.long_steps import long_steps
 from thermoforge.operation.recorder import Recorder
+from thermoforge.plant.parts.drains import WATER
 from thermoforge.plant.zones import Exposure
 from thermoforge.radiation.kernels import black_power
 from thermoforge.results import record
@@ -22,6 +25,7 @@ from thermoforge.results.record import Variables, variable
 from thermoforge.solvers.continuous import setpoints
 from thermoforge.solvers.continuous.line import Line
 from thermoforge.solvers.continuous.passage import Trip
+from thermoforge.solvers.continuous.stock import Strip
 
 
 class SteadyState(NamedTuple):
@@ -101,11 +105,28 @@ def outcome(case: Continuous, line: Line, state: SteadyState) -> ContinuousResul
         *cautions.flattened_fields([layout.stock.piece]),
         *cautions.coarse_meshes([layout.stock.piece]),
         *cautions.gas_range(line.firing, atmosphere.gas.tolist(), atmosphere.areas.path),
+        *_breaches(case, line, recorder),
         *cautions.open_balance(max(error, zone_errors.max())),
     ]
     about: dict[str, Any] = {"steps": len(time) - 1, "zones": len(layout.kinds), "rounds": rounds}
     about |= {"defect": layout.lines.defect, "status": setpoints.statuses(line)}
     return ContinuousResult(case, data, warnings, **about)
+
+
+def _breaches(case: Continuous, line: Line, recorder: Recorder) -> Iterator[str]:
+    layout, plant, stock = line.layout, line.passage.plant, line.layout.stock
+    bounds = invariants.Bounds(min(line.ambient, WATER))
+    yield from invariants.of_plant(plant, recorder, bounds, tolerance_of(case.numerics))
+
+    # The furnace holds so many pieces, whatever stands for them at a station.
+    pieces = case.rows * layout.length / pitch_of(case)
+    mass = plant.pieces[0].gauge.mass * layout.stations
+    yield from invariants.unequal("The stock's mass", mass, pieces * stock.piece.gauge.mass)
+    girth = of_mesh(stock.piece.mesh).area
+    if isinstance(plant.pieces[0], Strip):  # their sides touch
+        girth -= 2 * stock_size(case)[1]
+    area = layout.areas[layout.kinds == "stock"].sum()
+    yield from invariants.unequal("The stock's surface", area, pieces * girth * stock.piece.extent)
 
 
 def _zone_balances(line: Line, state: SteadyState) -> dict[str, np.ndarray]:

@@ -49,7 +49,7 @@ class Controller(Part):
     def __init__(self, plant: Plant, case: FastestHeating, patch: SurroundingsPatch) -> None:
         self.case, self._area = case, plant.surfaces.areas.sum()
         self.curve: list[tuple[float, float]] = []  # the furnace's times and temperatures so far
-        self._floor = min(ROOM, float(plant.network.set_state(plant.start).min()))
+        self.floor = min(ROOM, float(plant.network.set_state(plant.start).min()))
         self._recent = np.array([[0.0], [float(case.furnace_max)]])
         patch.temperature = lambda time, _: np.full(len(patch.facets.points), self._furnace(time))
 
@@ -59,10 +59,10 @@ class Controller(Part):
     def bounds(self, time: float) -> tuple[float, float]:
         case = self.case
         if case.planned is None:
-            return self._floor, float(case.furnace_max)
+            return self.floor, float(case.furnace_max)
         planned = float(evaluate(case.planned, t=time))
         high = min(planned + case.band, float(case.furnace_max))
-        return min(max(planned - case.band, self._floor), high), high
+        return min(max(planned - case.band, self.floor), high), high
 
     def steer(self, level: float, start: float, end: float, within: float = 0.5) -> None:
         """Reach a level ``within`` this share of the interval, and stay at it.

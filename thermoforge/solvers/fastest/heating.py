@@ -12,6 +12,7 @@ from thermoforge.model.fastest import FastestHeating
 from thermoforge.model.measures import Measure
 from thermoforge.model.values import knots
 from thermoforge.operation import cautions
+from thermoforge.operation.invariants import Bounds
 from thermoforge.operation.limiter import Limiter
 from thermoforge.operation.run import Drive, Step
 from thermoforge.progress import announce
@@ -59,6 +60,7 @@ def solve(case: FastestHeating) -> FastestResult:
         str(case.target), Measure("coldest"), True, case.target - case.final_spread, "degC"
     )
     drive = Drive(knots(case.planned, "t"), pace=pace, reason=lambda: ", held back by the limits")
+    drive.bounds = Bounds(controller.floor, float(case.furnace_max))
     run.until(case, "target", Ending(conditions=(done,)), drive)
 
     end, warnings = run.march.time, cautions.of_run(run, False)

@@ -1,0 +1,44 @@
+"""The volume and the surface of a shape, and those of a mesh, found independently.
+
+A section counts per metre, without its ends, and a slab per square metre.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from thermoforge.meshes.mesh import Mesh
+from thermoforge.meshes.volumes import facet_areas
+from thermoforge.model.shapes import Box, Shape, Slab
+
+
+class Bulk(NamedTuple):
+    volume: float  # m³
+    area: float  # m²
+
+
+@functools.lru_cache(maxsize=32)
+def of_shape(shape: Shape) -> Bulk:
+    """Of any but a user's own file."""
+    if isinstance(shape, Slab):
+        return Bulk(float(shape.thickness), 2.0)
+    profile = shape._profile()
+    assert profile is not None
+    if isinstance(shape, Box):
+        return Bulk(profile.area * shape.length, profile.length * shape.length + 2 * profile.area)
+    if shape._form == "revolved":  # by Pappus's theorems
+        outline = shapely.LineString(profile.exterior)
+        volume = 2 * math.pi * profile.centroid.x * profile.area
+        return Bulk(volume, 2 * math.pi * outline.centroid.x * outline.length)
+    return Bulk(profile.area, profile.length)
+
+
+@functools.lru_cache(maxsize=4)
+def of_mesh(mesh: Mesh) -> Bulk:
+    sizes = mesh.cell_sizes
+    if mesh.form == "revolved":
+        sizes = sizes * 2 * np.pi * mesh.points[mesh.cells, 0].mean(axis=1)
+    return Bulk(float(sizes.sum()), float(facet_areas(mesh).sum()))
