@@ -118,3 +118,20 @@ def test_a_script_with_tiny_sizes_of_its_own_is_refused(tmp_path, sizes):
 def test_an_included_script_in_its_other_spellings(tmp_path):
     script(tmp_path, f"Save = 0;\n{square(7)}\nIf (Save)\nEndIf\nExit;", "inner.geo")
     assert bulk(script(tmp_path, "Include 'inner.geo';"), size=0.002) == pytest.approx(49)
+
+
+def test_groups_that_overlap_are_named(tmp_path):
+    (tmp_path / "two.geo").write_text(
+        'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 100, 50};\n'
+        'Physical Surface("bar") = {1}; Physical Surface("core") = {1};\n'
+        'Physical Curve("skin") = {1:4}; Physical Curve("end") = {2};\n'
+    )
+    shape, flux = tf.Meshed(tmp_path / "two.geo", "mm"), tf.HeatFlux("1 kW/m^2")
+
+    def said(material, *surfaces):
+        case = tf.Conduction(tf.Body(shape, material), dict.fromkeys(surfaces, flux), "1 s")
+        return " ".join(tf.run(case).warnings)
+
+    assert "The surfaces 'skin' and 'end' overlap" in said("45", "skin", "end")
+    assert "The region 'bar' overlaps" in said({"bar": "45", "core": "20"}, "skin")
+    assert not said("45", "all", "end")

@@ -139,6 +139,7 @@ def coarse_meshes(pieces: Sequence[Piece]) -> Iterator[str]:
     for piece in pieces:
         if isinstance(piece.body.shape, Meshed):
             yield from (f"{Path(piece.body.shape.path).name}: {note}." for note in piece.mesh.notes)
+            yield from piece.overlapping_regions()
     yield from invariants.meshes(pieces)
 
 

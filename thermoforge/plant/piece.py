@@ -1,7 +1,7 @@
 """A body made ready to solve: its mesh, control volumes and initial state."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -116,6 +116,17 @@ class Piece:
             if made_of[cells].min() < 0:
                 refuse(self.body, "material", "this region has none; expected one for each", region)
         return made_of
+
+    def overlapping_regions(self) -> Iterator[str]:
+        """A user's mesh may have a cell in several named groups."""
+        given = self.body.material
+        for region, material in given.items() if isinstance(given, Mapping) else ():
+            taken = self.made_of[self.mesh.regions.get(region, np.empty(0, int))]
+            for index in set(taken.tolist()) - {self.materials.index(material)}:
+                yield (
+                    f"The region {region!r} overlaps one that is listed after it, so what they "
+                    f"share is of {self.materials[index].name!r}. Give each cell to one group."
+                )
 
     def emissivity(self, nodes: np.ndarray, temperature: np.ndarray) -> np.ndarray:
         """Of the bare material at these nodes."""

@@ -116,6 +116,19 @@ class Prescribed:
                 found = found.joined(Bounds(low, high, has_source=term.given is None))
         return found._replace(high=np.inf) if self.case.scale else found
 
+    def overlaps(self) -> Iterator[str]:
+        """A user's mesh may have a face in several named groups."""
+        names = list(self.surfaces)
+        first_name = np.full(len(self.piece.mesh.facets), -1)
+        for index, (name, facets) in enumerate(self.surfaces.items()):
+            for other in np.unique(first_name[facets][first_name[facets] >= 0]):
+                yield (
+                    f"The surfaces {names[other]!r} and {name!r} overlap, and what they share gets "
+                    "the conditions of both. Name only one of them in boundaries, and give the "
+                    "rest its condition as 'all'; or give each face to one group."
+                )
+            first_name[facets[first_name[facets] < 0]] = index
+
     def changes_with_time(self) -> bool:
         return any(load and load.varies_with("t") for load in map(self._load, self.terms))
 
