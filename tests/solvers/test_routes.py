@@ -89,7 +89,7 @@ def test_a_route_is_swept_and_converged_as_any_case():
 
     sweep = tf.run(tf.Sweep(carried, {"wait": ["1 min", "9 min"]}, workers=1))
     assert sweep["time"].m_as("s") == pytest.approx([69, 549])
-    assert "In 'dip': The quench is so short" in sweep.warnings[0]
+    assert "lies in a layer about" in " ".join(sweep.warnings)
     levels = tf.run(tf.Convergence(carried(), measures=["mean"])).data["value"].to_numpy()[0]
     assert levels[1] == pytest.approx(sweep["mean"].m[0])
     assert abs(levels[2] - levels[1]) < abs(levels[1] - levels[0])

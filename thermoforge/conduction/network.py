@@ -80,7 +80,7 @@ class Network:
 
     def _tightest_reach(self) -> np.ndarray:
         """Power iteration finds sizes with which one small cell no longer doubles the bound."""
-        sizes, volumes = np.ones(self.size), np.bincount(self.node_of, self.volume)
+        sizes, volumes = np.ones(self.size), self.volumes
         for _ in range(_ROUNDS_OF_BOUND):
             sizes *= np.bincount(self.node_of, self._reach_for(sizes)) / volumes + 1e-30
             sizes /= sizes.max()
@@ -161,6 +161,19 @@ class Network:
         rise = (self.temperature - self._local[kernels.START])[self.node_of]
         at_start, slope = self._kirchhoff[kernels.CONDUCTIVITY : kernels.CONDUCTIVITY + 2]
         return at_start + slope * rise
+
+    def properties_at(
+        self, temperature: np.ndarray, nodes: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Roughly k and ρc of these nodes' first materials, without any peak of transformation."""
+        interval = np.searchsorted(self.tables.grid[1:-1], temperature, "right")
+        rows = self.tables.values[self.made_of[nodes], interval]
+        return rows[:, properties.CONDUCTIVITY], rows[:, properties.LEAST_CAPACITY]
+
+    @functools.cached_property
+    def volumes(self) -> np.ndarray:
+        """m³, of each node."""
+        return np.bincount(self.node_of, self.volume)
 
     def conductance(self) -> np.ndarray:
         """W/K from each node to all its neighbours, in the state last set."""

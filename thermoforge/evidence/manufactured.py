@@ -133,7 +133,7 @@ class _Problem:
         piece = Piece(Body(study.shape, study.material), mesh)
         self.study, self.mesh = study, mesh
         self.plant = plant = Plant([piece], [np.zeros(piece.size)], terms=())
-        self.volumes = np.bincount(plant.network.node_of, plant.network.volume)
+        self.volumes = plant.network.volumes
         solution = _Solution(study, mesh, self.volumes)
         plant.parts, self.exact = [solution], solution.temperature
         if study.boundary == "temperature":

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 from thermoforge.conduction import properties
 from thermoforge.conduction.network import Network
@@ -25,6 +26,7 @@ from thermoforge.operation.long_steps import long_steps
 from thermoforge.operation.overheating import celsius, melting
 from thermoforge.operation.recorder import Frame
 from thermoforge.operation.run import Run
+from thermoforge.operation.thin_layers import thin_layers
 from thermoforge.plant.firing import Firing
 from thermoforge.plant.piece import Piece
 from thermoforge.plant.plant import Plant
@@ -38,8 +40,8 @@ _NEAR_EQUILIBRIUM = 0.05  # K/s; an assumption. A low-alloy steel turns to baini
 _JUMP = 5.0  # K; a field that changes by more on its way from an earlier result is reported
 
 
-def of_run(run: Run, scale: bool | Scale) -> list[str]:
-    """Those that every run in time may have."""
+def of_run(run: Run, data: xr.Dataset, scale: bool | Scale) -> list[str]:
+    """Those that every run in time may have, given the dataset of its record."""
     plant, recorder = run.plant, run.recorder
     return [
         *material_ranges(plant.network, recorder.coldest, recorder.hottest),
@@ -48,6 +50,7 @@ def of_run(run: Run, scale: bool | Scale) -> list[str]:
         *quick_transformation(plant, recorder.frames),
         *long_steps(plant, recorder.frames, run.march.fixed_step),
         *coarse_meshes(plant.pieces),
+        *thin_layers(run, data),
         *flattened_fields(plant.pieces),
         *invariants.of_plant(plant, recorder, run.bounds, tolerance_of(run.numerics)),
         *open_balance(float(recorder.frames[-1].readings["energy_error"])),

@@ -76,7 +76,7 @@ def meshes(pieces: Sequence[Piece]) -> Iterator[str]:
 def volumes(plant: Plant) -> Iterator[str]:
     """Each piece's nodes hold its mesh's volume, and the lining's its walls'."""
     network, lining = plant.network, plant.lining
-    held = np.bincount(network.node_of, network.volume)
+    held = network.volumes
     for piece, nodes in zip(plant.pieces, plant.nodes_of, strict=True):
         meshed = of_mesh(piece.mesh).volume * piece.extent * piece.filling
         yield from unequal(f"The volume of {name_of(piece)}", held[nodes].sum(), meshed)

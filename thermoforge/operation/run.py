@@ -85,6 +85,7 @@ class Run:
         self.march = march_of(plant, numerics)
         self._knots: list[float] = []  # of the stage in hand
         self.label = "Solving"
+        self.set_by_metal: list[float] = []  # the ends of stages that waited for the metal
         self.bounds = Bounds(math.inf, -math.inf)  # of the stages so far
         self._before = before or Totals({}, {}, {})
         self._extremes: dict[Measure, float] = {}
@@ -254,3 +255,5 @@ class Run:
                 if not timed and due and (hopeless := settling.hopeless(end, margins)):
                     refuse(declared, named, hopeless.why + drive.reason(), hopeless.condition)
         self.recorder.keep_last()
+        if any(VOCABULARY[each.measure.name].of == "metal" for each in ending.conditions):
+            self.set_by_metal.append(self.march.time)

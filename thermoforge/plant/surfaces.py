@@ -41,7 +41,7 @@ class Surfaces:
         self.faces = np.append(self.points, len(every_area) + lining.faces)
         self.points_of = slices_of(int(np.count_nonzero(areas)) for areas in exposed)
         self.own_nodes = [np.flatnonzero(areas) for areas in exposed]  # in each piece's numbers
-        self._gauged = [
+        self.gauged = [  # each piece's points that its measures read
             points.start + np.flatnonzero(np.isin(nodes, piece.gauge.nodes))
             for piece, points, nodes in self._by_piece()
         ]
@@ -90,7 +90,7 @@ class Surfaces:
             thickness = self.scale.thickness(state)
             lost = self.scale.iron_in(thickness - self.scale.thickness(start))
             for index, piece in enumerate(self.pieces):
-                found.thickest[index] = thickness[self._gauged[index]].max(initial=0)
+                found.thickest[index] = thickness[self.gauged[index]].max(initial=0)
                 found.loss[index] = lost[self.points_of[index]].sum() / piece.gauge.mass
         return found
 

@@ -1,6 +1,5 @@
 """The result of a batch."""
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -18,7 +17,6 @@ from thermoforge.results.record import Variables, variable
 from thermoforge.solvers.batch.areas import lost_areas
 from thermoforge.solvers.batch.furnace import BatchFurnace
 
-_DIFFUSIVITY = 6e-6  # m²/s; hot steel's, which is among the lowest of metals
 _NEAR_BATH = 15.0  # K
 _UNITS = {
     "balance": "GJ",
@@ -62,11 +60,11 @@ def outcome(furnace: BatchFurnace, run: Run, performed: Performed) -> HeatingRes
         [
             *performed.warnings,
             *_of_heating(furnace, run, setpoints),
-            *_of_bath(layout.case.furnace, run),
+            *_of_bath(layout.case.furnace),
             *cautions.short_bodies(furnace.plant.pieces),
             *layout.warnings(),
             *lost_areas(layout, furnace.plant),
-            *cautions.of_run(run, layout.case.scale),
+            *cautions.of_run(run, data, layout.case.scale),
         ],
         stages=list(performed.stages),
         steps=run.march.steps,
@@ -88,18 +86,9 @@ def _setpoints(curves: Sequence[SetpointCurve], times: np.ndarray) -> np.ndarray
     return setpoints
 
 
-def _of_bath(place: Place, run: Run) -> Iterator[str]:
+def _of_bath(place: Place) -> Iterator[str]:
     if not isinstance(place, Bath):
         return
-    frames, cell = run.recorder.frames, max(piece.mesh.spacing for piece in run.plant.pieces)
-    # The chill must be two cells deep for them to follow it, unless it is too gentle to matter.
-    depth = math.sqrt(_DIFFUSIVITY * frames[-1].time)
-    if 0 < depth < 2 * cell and np.abs(frames[-1].temperature - frames[0].temperature).max() > 50:
-        yield (
-            f"The quench is so short that it reaches only about {1e3 * depth:.2g} mm deep, and the "
-            f"cells are {1e3 * cell:.2g} mm. The surface cools much faster than is shown; use a "
-            f"mesh_size of {500 * depth:.2g} mm or less."
-        )
     if isinstance(place.medium, str):
         yield (
             f"The times in {place.medium} are only a guide: its curve is of one bar in one tank, "

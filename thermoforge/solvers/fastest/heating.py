@@ -63,7 +63,8 @@ def solve(case: FastestHeating) -> FastestResult:
     drive.bounds = Bounds(controller.floor, float(case.furnace_max))
     run.until(case, "target", Ending(conditions=(done,)), drive)
 
-    end, warnings = run.march.time, cautions.of_run(run, False)
+    data = run.recorder.dataset(run.march.state, units_of(run.plant.pieces[0]))
+    end, warnings = run.march.time, cautions.of_run(run, data, False)
     times, temperatures = np.transpose(controller.curve)
     curve = [
         *((t, v) for t, v in controller.curve if t < end),
@@ -73,7 +74,6 @@ def solve(case: FastestHeating) -> FastestResult:
     stepped = stepped_curve(case, controller, run) if end else None
     if end and not stepped:
         warnings.append("No programme of a few ramps and holds was found that keeps the limits.")
-    data = run.recorder.dataset(run.march.state, units_of(run.plant.pieces[0]))
     binding = _binding(case, controller, limiter, end)
     return FastestResult(
         case,
