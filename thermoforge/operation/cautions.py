@@ -44,6 +44,7 @@ def of_run(run: Run, data: xr.Dataset, scale: bool | Scale) -> list[str]:
     """Those that every run in time may have, given the dataset of its record."""
     plant, recorder = run.plant, run.recorder
     return [
+        *run.warnings,
         *material_ranges(plant.network, recorder.coldest, recorder.hottest),
         *scale_range(plant, scale_law(scale), run.march.state, recorder.hottest),
         *melting(plant.pieces, recorder.hottest),

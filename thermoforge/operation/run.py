@@ -1,6 +1,7 @@
 """Runs a plant forward until its conditions hold, and finds the moment within the step."""
 
 import bisect
+import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -15,8 +16,9 @@ from thermoforge.errors import CaseError, SolveError
 from thermoforge.meshes.gauge import OF_TEMPERATURE, combine
 from thermoforge.model.conditions import Condition, Ending
 from thermoforge.model.declaration import refuse
-from thermoforge.model.measures import COAL, STRESSES, VOCABULARY, Measure
+from thermoforge.model.measures import COAL, METAL, STRESSES, VOCABULARY, Measure
 from thermoforge.model.numerics import Numerics, check_steps, solver_of, step_of, tolerance_of
+from thermoforge.operation.asymptotes import barely_met, only_approached
 from thermoforge.operation.invariants import Bounds
 from thermoforge.operation.recorder import ROW_OF, Frame, Recorder
 from thermoforge.operation.settling import Settling
@@ -85,6 +87,7 @@ class Run:
         self.march = march_of(plant, numerics)
         self._knots: list[float] = []  # of the stage in hand
         self.label = "Solving"
+        self.warnings: list[str] = []
         self.set_by_metal: list[float] = []  # the ends of stages that waited for the metal
         self.bounds = Bounds(math.inf, -math.inf)  # of the stages so far
         self._before = before or Totals({}, {}, {})
@@ -214,6 +217,7 @@ class Run:
 
         before = self._margins_at(ending, began)
         done = began >= earliest and not ending.steady and bool((before >= 0).all())
+        self._refuse_asymptotes(declared, named, ending, drive.bounds, before)
         while not done:
             now = self.march.time
             check_steps(self.numerics, now - began)
@@ -255,5 +259,28 @@ class Run:
                 if not timed and due and (hopeless := settling.hopeless(end, margins)):
                     refuse(declared, named, hopeless.why + drive.reason(), hopeless.condition)
         self.recorder.keep_last()
-        if any(VOCABULARY[each.measure.name].of == "metal" for each in ending.conditions):
-            self.set_by_metal.append(self.march.time)
+        self._note_ending(ending, began)
+
+    def _refuse_asymptotes(
+        self, declared: object, named: str, ending: Ending, bounds: Bounds, margins: np.ndarray
+    ) -> None:
+        field = self.plant.network.set_state(self.march.state)
+        has_held, tolerance = len(self.plant.held) > 0, tolerance_of(self.numerics)
+        for condition, margin in zip(ending.conditions, margins, strict=True):
+            if margin < 0 and (
+                why := only_approached(condition, bounds, field, has_held, tolerance)
+            ):
+                refuse(declared, named, why, condition.text)
+
+    def _note_ending(self, ending: Ending, began: float) -> None:
+        if not any(each.measure.name in METAL for each in ending.conditions):
+            return
+        self.set_by_metal.append(self.march.time)
+        frames = [frame for frame in self.recorder.frames if frame.time >= began]
+        for condition in ending.conditions:
+            self.warnings += barely_met(
+                condition, frames, functools.partial(self._margin, condition)
+            )
+
+    def _margin(self, condition: Condition, frame: Frame) -> float:
+        return condition.margin(self.value(condition.measure, frame))
