@@ -108,3 +108,37 @@ def test_an_endless_body_has_no_whole():
     assert at(endless, None, 0, 0, 5) == pytest.approx(20)
     with pytest.raises(tf.CaseError, match="endless"):
         endless.field(whole=True)
+
+
+def pushed_hard(limit):
+    bar = tf.Body(tf.Rectangle("0.31 m", "0.29 m", "0.9 m"), PLAIN, at=("0 m", "0.4 m"))
+    furnace = tf.ChamberFurnace("1 m", "1 m", "1.5 m", [], tf.HotWalls())
+    stage = tf.Hold("25 min", at="1400 degC", limits=[limit])
+    return tf.run(tf.Batch(furnace, [bar], [stage], False, tf.Numerics(refine=0.5)))
+
+
+def test_a_limit_on_the_hottest_says_that_a_corner_passes_it():
+    result = pushed_hard("hottest <= 1100 degC")
+    whole = result.field(whole=True).point_data["temperature"]
+    assert result["hottest_anywhere"].m_as("degC") == pytest.approx(whole.max(), abs=0.01)
+    assert result["coldest_anywhere"].m_as("degC") == pytest.approx(whole.min(), abs=0.01)
+    corner = result["max(hottest_anywhere)"].m_as("degC")
+    assert result["max(hottest)"].m_as("degC") < 1101 < corner - 30
+    assert f"a corner reached {corner:.0f} °C" in " ".join(result.warnings)
+    assert f"Hottest corner, at its peak: {corner:.1f} °C" in repr(result)
+
+
+def test_a_limit_on_the_hottest_anywhere_keeps_the_corners():
+    result = pushed_hard("hottest_anywhere <= 1100 degC")
+    assert result["max(hottest_anywhere)"].m_as("degC") == pytest.approx(1100, abs=1)
+    assert "a corner reached" not in " ".join(result.warnings)
+
+
+def test_a_long_bar_is_solved_with_its_ends_when_a_condition_asks_for_them():
+    rod = tf.Body(tf.Cylinder("50 mm", "2 m"), PLAIN, "900 degC")
+
+    def cooled(measure):
+        stage = tf.Cool(f"{measure} <= 700 degC")
+        return tf.run(tf.Batch(tf.OpenAir(), [rod], [stage], False, tf.Numerics(refine=0.5)))
+
+    assert cooled("coldest_anywhere")["time"] < 0.8 * cooled("coldest")["time"]

@@ -12,7 +12,7 @@ from thermoforge.meshes import sizing
 from thermoforge.meshes.mesh import MAX_NODES, Mesh
 from thermoforge.meshes.meshing import mesh_of
 from thermoforge.meshes.stations import Edge, Spacing, Stations, graded
-from thermoforge.model.batch import Batch, check_length
+from thermoforge.model.batch import Batch, check_length, conditions_in
 from thermoforge.model.body import Body, Support, materials_of
 from thermoforge.model.declaration import refuse
 from thermoforge.model.earlier import EarlierResult
@@ -26,6 +26,7 @@ from thermoforge.model.furnaces import (
 )
 from thermoforge.model.heating import Heaters, HotWalls
 from thermoforge.model.hull import Hull, Pose, hull_of
+from thermoforge.model.measures import ANYWHERE
 from thermoforge.model.numerics import Numerics
 from thermoforge.model.placing import Placement, place_charge
 from thermoforge.model.programme import Follow, Hold, Ramp, opens_door
@@ -145,6 +146,8 @@ def needs_no_third_dimension(
     flame = not isinstance(furnace, Outside) and isinstance(furnace.gas_zones, Flame)
     if form == "revolved":
         return not flame and _is_centred(case, own) and all(_coaxial(own, o) for o in others)
+    if any(each.measure.name in ANYWHERE for each in conditions_in(case)):  # its ends are asked for
+        return False
     size = np.ptp(_seen_from(own, own), axis=0)
     if size[2] < ENDLESS * size[:2].max() or (flame and abs(math.sin(own.pose.turn)) > 1e-9):
         return False

@@ -9,7 +9,7 @@ from thermoforge.meshes.mesh import Mesh
 from thermoforge.meshes.stations import Stations
 
 OF_TEMPERATURE = (
-    *("coldest", "hottest", "mean", "centre"),
+    *("coldest", "hottest", "coldest_anywhere", "hottest_anywhere", "mean", "centre"),
     *("surface_min", "surface_max", "surface_spread", "section_spread"),
 )
 
@@ -18,7 +18,8 @@ class Gauge:
     """Reads one body's field, or a stack of fields with the nodes along the last axis.
 
     A section that is solved in 3-D keeps the meaning of its measures. Its mean covers the whole
-    body, its coldest all but the ends, and the rest its middle section.
+    body, its coldest all but the ends, and the rest its middle section. Only the two that say
+    ``anywhere`` take in its ends and corners.
     """
 
     def __init__(
@@ -52,6 +53,8 @@ class Gauge:
             if self.centre is None:
                 return np.full(temperature.shape[:-1], np.nan)
             return temperature[..., self.centre[0]] @ self.centre[1]
+        if name.endswith("anywhere"):
+            return temperature.min(-1) if name.startswith("coldest") else temperature.max(-1)
         nodes = self.inner if name == "coldest" else self.nodes
         nodes = self._surface if name.startswith("surface") else nodes
         if len(nodes) < len(self._shares):
@@ -83,6 +86,6 @@ def combine(
     with np.errstate(invalid="ignore"):
         if name in ("mean", "scale_loss"):
             return np.where(mass > 0, each * mass, 0).sum(axis=0) / mass.sum(axis=0)
-    sign = -1 if name in ("coldest", "surface_min", "centre") else 1
+    sign = -1 if name in ("coldest", "coldest_anywhere", "surface_min", "centre") else 1
     worst = np.where(mass > 0, sign * each, -np.inf).max(axis=0)
     return np.where(np.isinf(worst), np.nan, sign * worst)

@@ -49,6 +49,8 @@ VOCABULARY = {
     "sigma_1": Entry("furnace", "K", "Deviation of thermocouple less surface along the flame"),
     "sigma_2": Entry("furnace", "K", "Deviation of surface less centre along the flame"),
     "energy_error": Entry("run", "", "Error of the heat balance"),
+    "coldest_anywhere": Entry("metal", "degC", "Coldest metal, ends and corners too"),
+    "hottest_anywhere": Entry("metal", "degC", "Hottest metal, ends and corners too"),
 }
 # The terms of a heat balance that bring heat in; all others take it.
 INPUTS = ("fuel", "electricity", "air", "oxidation", "surface", "source")
@@ -67,6 +69,7 @@ FURNACE_TERMS = (
 COAL = 29.3e6  # J/kg of coal equivalent, by convention
 METAL = tuple(name for name, entry in VOCABULARY.items() if entry.of == "metal")
 RATES = ("heating_rate", "cooling_rate")
+ANYWHERE = ("coldest_anywhere", "hottest_anywhere")
 STRESSES = ("stress", "stress_ratio")
 TEMPERATURES = tuple(name for name, entry in VOCABULARY.items() if entry.unit == "degC")
 OTHER_SPELLINGS = {"center": "centre", "core": "centre"}

@@ -8,6 +8,7 @@ import xarray as xr
 
 from thermoforge.conduction import properties
 from thermoforge.conduction.network import Network
+from thermoforge.model.conditions import Condition
 from thermoforge.model.declaration import refuse
 from thermoforge.model.materials import (
     AUSTENITE,
@@ -18,6 +19,7 @@ from thermoforge.model.materials import (
     room_density,
     valid_range,
 )
+from thermoforge.model.measures import Measure
 from thermoforge.model.numerics import tolerance_of
 from thermoforge.model.scale import IRON_IN_AIR_MEASURED_TO, Scale, scale_law
 from thermoforge.model.shapes import Meshed
@@ -37,6 +39,7 @@ from thermoforge.units import ZERO_CELSIUS
 BALANCE_CLOSES_TO = 1e-3
 _NOTICEABLE = 1e-6  # m of scale
 _NEAR_EQUILIBRIUM = 0.05  # K/s; an assumption. A low-alloy steel turns to bainite at about this
+_PASSED = 5.0  # K; a corner that is further past a limit is reported
 _JUMP = 5.0  # K; a field that changes by more on its way from an earlier result is reported
 
 
@@ -172,6 +175,22 @@ def short_bodies(pieces: Sequence[Piece]) -> Iterator[str]:
             yield (
                 f"{piece.name or 'The body'!s} is shorter than two diameters. Only its middle "
                 "section is solved, and the heat through its ends would bring it up sooner."
+            )
+
+
+def passed_at_the_ends(run: Run, limits: Sequence[Condition], began: float) -> Iterator[str]:
+    """Of a stage's limits on ``hottest`` or ``coldest``, which do not read a body's ends."""
+    frames = [frame for frame in run.recorder.frames if frame.time >= began]
+    for limit in limits:
+        if (limit.measure.name, limit.at_least) not in (("hottest", False), ("coldest", True)):
+            continue
+        anywhere = Measure(f"{limit.measure.name}_anywhere", limit.measure.body)
+        worst = min(frames, key=lambda frame: limit.margin(run.value(anywhere, frame)))
+        corner, middle = (run.value(each, worst) for each in (anywhere, limit.measure.instant))
+        if limit.margin(corner) < min(limit.margin(middle), 0) - _PASSED:
+            yield (
+                f"The limit {limit.text!r} does not read a body's ends, where a corner reached "
+                f"{celsius(corner)}. To keep them too, limit {str(anywhere)!r}."
             )
 
 

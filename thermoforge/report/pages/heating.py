@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _STOPS = 9
 _MOST_SPELLS = 6
+_DIFFERS = 10.0  # K
 _SETPOINT = "set point"
 TERMS = {
     "fuel": "Fuel",
@@ -151,6 +152,7 @@ def answer(result: HeatingResult, has: set[str], time: str = "Time") -> list[Fac
         )
     elif "furnace" in has:
         facts += [fact(result, "furnace"), fact(result, "power", "Power at the end")]
+    facts += at_ends_and_corners(result)
     if heated is None and {"efficiency", "coldest"} <= has and result["efficiency"].magnitude > 0:
         facts.append(fact(result, "efficiency", "Efficiency"))
     if "co2" in has and result["co2"].magnitude:
@@ -162,6 +164,21 @@ def answer(result: HeatingResult, has: set[str], time: str = "Time") -> list[Fac
     if "stress" in has:
         ratio = f"{number(result['max(stress_ratio)'].magnitude, 2)} of the strength"
         facts.append(fact(result, "max(stress)", "Greatest tension", ratio))
+    return facts
+
+
+def at_ends_and_corners(result: HeatingResult) -> list[Fact]:
+    """Where they differ much from the usual measures: the peak, and the coldest at the end."""
+    if "hottest_anywhere" not in result.data or not result._charge:
+        return []
+    facts = []
+    if result["max(hottest_anywhere)"].magnitude > result["max(hottest)"].magnitude + _DIFFERS:
+        middle = f"in the middle {shown(result['max(hottest)'])}"
+        facts.append(fact(result, "max(hottest_anywhere)", "Hottest corner, at its peak", middle))
+    elif result.data["hottest_anywhere"][-1] > result.data["hottest"][-1] + _DIFFERS:
+        facts.append(fact(result, "hottest_anywhere", "Hottest corner"))
+    if result.data["coldest_anywhere"][-1] < result.data["coldest"][-1] - _DIFFERS:
+        facts.append(fact(result, "coldest_anywhere", "Coldest corner"))
     return facts
 
 

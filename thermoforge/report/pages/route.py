@@ -92,6 +92,7 @@ def _answer(result: RouteResult, has: set[str]) -> list[Fact]:
     if "coldest" in has:
         hottest = f"hottest {shown(result['hottest'])}"
         facts.append(fact(result, "coldest", "Coldest metal at the end", hottest))
+    facts += heating.at_ends_and_corners(result)
     return [*facts, heating.weight(mass.m_as("kg"))]
 
 

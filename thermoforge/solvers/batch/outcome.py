@@ -114,7 +114,7 @@ def _of_heating(furnace: BatchFurnace, run: Run, setpoints: np.ndarray) -> Itera
             yield (
                 f"The metal reached {overheating.celsius(peak)}, which is {peak - highest:.0f} K "
                 "over the highest set point. The thermocouple does not see what heats it there. "
-                "Move it with thermocouple=, or give the stage a limit on 'hottest'."
+                "Move it with thermocouple=, or give the stage a limit on 'hottest_anywhere'."
             )
     if not isinstance(heating, HotWalls):  # which lose nothing
         efficiency = float(frames[-1].readings["efficiency"])

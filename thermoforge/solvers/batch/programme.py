@@ -24,6 +24,7 @@ from thermoforge.model.programme import (
     Reshape,
     Stage,
 )
+from thermoforge.operation.cautions import passed_at_the_ends
 from thermoforge.operation.invariants import Bounds
 from thermoforge.operation.limiter import Limiter
 from thermoforge.operation.run import Drive, Run, Totals
@@ -162,6 +163,7 @@ class Operator:
         drive.pace = limiter
         run.until(stage, plan.field, plan.ending, drive)
         self.warnings += limiter.warnings() if limiter else []
+        self.warnings += passed_at_the_ends(run, limiter.limits, began) if limiter else []
         self._held_back = limiter is not None and limiter.share_held_back(began) > 0.5
         if programme and not isinstance(stage, OpenDoor):  # nobody expects it to keep up then
             assert not isinstance(stage, Cool) and not isinstance(self.case.furnace, Outside)
