@@ -7,19 +7,22 @@ convection and no scale.
 
 import functools
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from thermoforge.evidence.benchmarks import Benchmark
+from thermoforge.meshes.measuring import of_shape
 from thermoforge.model.batch import Batch
 from thermoforge.model.body import Body
+from thermoforge.model.continuous import RingFurnace, WalkingFurnace, Zone
 from thermoforge.model.furnaces import ChamberFurnace
 from thermoforge.model.heating import Burners, HotWalls
 from thermoforge.model.lining import Layer
-from thermoforge.model.materials import Material
+from thermoforge.model.materials import Material, room_density
+from thermoforge.model.production import Continuous
 from thermoforge.model.programme import Hold
-from thermoforge.model.shapes import Box, Rectangle
+from thermoforge.model.shapes import Box, Cylinder, Rectangle
 from thermoforge.studies.running import solve_silently
 from thermoforge.units import Q
 
@@ -128,6 +131,7 @@ def _blocks(shape: str) -> tuple[np.ndarray, np.ndarray]:
 _TIMES = ("0.5 h", "1 h", "2 h")
 _CELSIUS = np.array([rows for each in BLOCKS.values() for rows in each.celsius.values()])
 _BY_RADIOSITY = "another code: 2-D radiosity and finite volumes; not published"
+_BY_ANOTHER = "another code; not published"
 _BY_RAYS = "another code: Monte Carlo and 3-D finite volumes, good to 1.5 K; not published"
 
 
@@ -146,6 +150,34 @@ def _of_blocks(shape: str) -> Iterator[Benchmark]:
     yield Benchmark(f"{name}: times", _BY_RAYS, lambda: _blocks(shape)[0].tolist(), seconds, 2, "%")
     yield at_points("centres", slice(1), 8)
     yield at_points("faces", slice(1, None), 20)
+
+
+def under_a_black_sky(
+    kind: type[RingFurnace | WalkingFurnace], shape: Cylinder | Rectangle, pitch: float, stay: float
+) -> Continuous:
+    """A gas so thick that it is the sky. Rounds lie on the hearth, and squares on beams."""
+    pit = "1 m" if isinstance(shape, Rectangle) else None
+    zones = [Zone(str(index), "1 m", "1 m", pit, "1200 degC") for index in range(24)]
+    insulation = Material("insulation", "100 kg/m^3", "0.001 W/(m K)", "1000 J/(kg K)")
+    lining = [*_lining(0.8), Layer(insulation, "100 mm")]
+    burners = Burners("natural gas", "2000 MW")
+    furnace = kind("4 m", zones, lining, burners, convection=_NONE, gas_model="200 1/m")
+    mass = room_density(METAL) * of_shape(shape).volume * 4
+    throughput = Q(mass * len(zones) / pitch / stay, "kg/s")
+    return Continuous(furnace, Body(shape, METAL), throughput, Q(pitch, "m"), scale=False)
+
+
+def _ready_after(*arguments: Any) -> list[float]:
+    result = solve_silently(under_a_black_sky(*arguments))
+    return [(result["time"] - result.duration("coldest >= 1150 degC")).m_as("s")]
+
+
+_ROUND = Cylinder("270 mm", "4 m")
+CONTINUOUS = {
+    "squares on beams": ((WalkingFurnace, Rectangle("150 mm", "150 mm", "4 m"), 0.26, 4000), 2612),
+    "rounds on a ring's hearth": ((RingFurnace, _ROUND, 0.54, 9000), 8071),
+    "rounds on a walking hearth": ((WalkingFurnace, _ROUND, 1.08, 9000), 6195),
+}
 
 
 WHOLE_FURNACES = (
@@ -167,4 +199,15 @@ WHOLE_FURNACES = (
     ),
     *_of_blocks("Box"),
     *_of_blocks("Rectangle"),
+    *(
+        Benchmark(
+            f"Under a black sky: {name}",
+            _BY_ANOTHER,
+            functools.partial(_ready_after, *arguments),
+            [seconds],
+            3,
+            "%",
+        )
+        for name, (arguments, seconds) in CONTINUOUS.items()
+    ),
 )

@@ -5,6 +5,7 @@ symmetric and its neighbours are like it, so a zone takes in its mirror image.
 """
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,11 @@ from thermoforge.geometry.scene import Polygons, Scene, strip
 from thermoforge.geometry.strips import Patch
 from thermoforge.meshes.mesh import Mesh
 
-_STRIPS, _FLOOR_STRIPS = 20, 3
+_STRIPS = 20  # round a piece
+# The light on the floor changes fastest beside the piece's foot, so the strips widen from there.
+_FIRST_FLOOR_STRIP = 0.06  # of the piece's height
+_WIDENING = 0.2  # of the distance from the foot
+_MOST_FLOOR_STRIPS = 16
 
 
 class Cell(NamedTuple):
@@ -56,12 +61,20 @@ def cell_of(mesh: Mesh, pitch: float, wear: float, fineness: float) -> Cell:
             resting.append((zone, len(right) + len(floor)))
             floor.append(both_sides(line[::-1]))
             foot = max(foot, line[:, 0].max())
-    edges = np.linspace(foot, pitch / 2, round(_FLOOR_STRIPS * min(fineness, 3) + 0.49) + 1)
+    edges = foot + _floor_edges(pitch / 2 - foot, top - bottom, fineness)
     floor += [both_sides(np.array([(a, level), (b, level)])) for a, b in itertools.pairwise(edges)]
     for polygons in floor:
         scene.add("hearth", polygons)
     scene.add("window", [strip((pitch, top), (0, top), 0, 1)])
     return Cell(scene, patches, zone_of.tolist(), resting)
+
+
+def _floor_edges(span: float, height: float, fineness: float) -> np.ndarray:
+    """From the piece's foot to the middle of the gap. Their widths are a geometric series."""
+    offset = _FIRST_FLOOR_STRIP * height / _WIDENING
+    usual = min(math.log1p(span / offset) / _WIDENING, _MOST_FLOOR_STRIPS)
+    count = max(math.ceil(fineness * usual), 2)
+    return np.geomspace(offset, offset + span, count + 1) - offset
 
 
 def _right_half(line: np.ndarray) -> np.ndarray:

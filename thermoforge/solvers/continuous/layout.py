@@ -49,7 +49,7 @@ class ChannelLayout:
         self.kinds = np.array(
             local * self.stations + [surface.kind for surface in channel.surfaces]
         )
-        self._check(case, len(self.kinds), MAX_ZONES, "zones")
+        self._check(case, (self.kinds != "floor").sum(), MAX_ZONES, "zones besides the floor's")
         spans = np.column_stack([self.edges[:-1], self.edges[1:]]).repeat(stock.zones, axis=0)
         self.spans = np.vstack([spans, [surface.span for surface in channel.surfaces]])
         self.gases = len(self.bays)
