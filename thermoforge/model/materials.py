@@ -1,7 +1,8 @@
 """What bodies and linings are made of."""
 
 import dataclasses
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -209,3 +210,19 @@ def valid_range(material: Material) -> tuple[float, float]:
     fields = ("conductivity", *HEAT_FORMS)
     tables = [x for field in fields if (x := knots(getattr(material, field), "T")).size > 1]
     return max((x[0] for x in tables), default=0), min((x[-1] for x in tables), default=np.inf)
+
+
+def has_stand_in_strength(material: Material) -> bool:
+    """Whether its source says so. An assumption for hot metal alone does not count."""
+    return bool(re.search("stand-in|Assumed: (?!above)", material.sources.get("strength", "")))
+
+
+def strength_caveat(materials: Iterable[Material]) -> str:
+    """A sentence to append, if any of these has a stand-in."""
+    names = dict.fromkeys(repr(each.name) for each in materials if has_stand_in_strength(each))
+    if not names:
+        return ""
+    return (
+        f" The strength of {' and '.join(names)} is a stand-in; give your own figure with "
+        "tf.Mechanical before you rely on it."
+    )

@@ -17,13 +17,15 @@ from thermoforge.model.materials import (
     Material,
     grows_scale,
     room_density,
+    strength_caveat,
     valid_range,
 )
-from thermoforge.model.measures import Measure
+from thermoforge.model.measures import STRESSES, Measure
 from thermoforge.model.numerics import tolerance_of
 from thermoforge.model.scale import IRON_IN_AIR_MEASURED_TO, Scale, scale_law
 from thermoforge.model.shapes import Meshed
 from thermoforge.operation import invariants
+from thermoforge.operation.cracking import risk_of_cracking
 from thermoforge.operation.long_steps import long_steps
 from thermoforge.operation.overheating import celsius, melting
 from thermoforge.operation.recorder import Frame
@@ -52,6 +54,7 @@ def of_run(run: Run, data: xr.Dataset, scale: bool | Scale) -> list[str]:
         *scale_range(plant, scale_law(scale), run.march.state, recorder.hottest),
         *melting(plant.pieces, recorder.hottest),
         *quick_transformation(plant, recorder.frames),
+        *stress(run, data),
         *long_steps(plant, recorder.frames, run.march.fixed_step),
         *coarse_meshes(plant.pieces),
         *thin_layers(run, data),
@@ -109,6 +112,17 @@ def scale_range(
         )
     if (lost := plant.surfaces.scale_on(state, plant.start).loss.max()) > 0.1:
         yield f"{lost:.0%} of a body turned to scale; the model takes the scale as a thin layer."
+
+
+def stress(run: Run, data: xr.Dataset) -> Iterator[str]:
+    """A case with a condition on stress has it solved and shown, and needs no estimate."""
+    pieces = run.plant.pieces
+    if run.watched.isdisjoint(STRESSES):
+        yield from risk_of_cracking(pieces, data)
+    elif "stress_ratio" in run.watched:
+        charge = [each for piece in pieces if not piece.is_support for each in piece.materials]
+        if caveat := strength_caveat(charge):
+            yield f"A condition rests on 'stress_ratio'.{caveat}"
 
 
 def quick_transformation(plant: Plant, frames: Sequence[Frame]) -> Iterator[str]:

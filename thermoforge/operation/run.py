@@ -3,7 +3,7 @@
 import bisect
 import functools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -90,6 +90,7 @@ class Run:
         self.warnings: list[str] = []
         self.set_by_metal: list[float] = []  # the ends of stages that waited for the metal
         self.bounds = Bounds(math.inf, -math.inf)  # of the stages so far
+        self.watched: set[str] = set()  # the names of the measures that its conditions read
         self._before = before or Totals({}, {}, {})
         self._extremes: dict[Measure, float] = {}
 
@@ -103,10 +104,11 @@ class Run:
         own = {piece.name: piece.gauge.mass for piece in self.plant.pieces if not piece.is_support}
         return {**self._before.masses, **own}
 
-    def watch(self, conditions: Iterator[Condition]) -> None:
+    def watch(self, conditions: Iterable[Condition]) -> None:
         """Check that these can be read, and follow their extremes from the start."""
         frame = self.now()
         for condition in conditions:
+            self.watched.add(condition.measure.name)
             value = self.value(condition.measure.instant, frame)
             if condition.measure.name == "centre" and math.isnan(value):
                 raise CaseError(

@@ -8,7 +8,9 @@ import numpy as np
 from thermoforge.meshes.stations import Stations
 from thermoforge.model.batch import Batch
 from thermoforge.model.bath import Bath
+from thermoforge.model.body import materials_of
 from thermoforge.model.furnaces import ChamberFurnace, OpenAir, RoundFurnace
+from thermoforge.model.materials import has_stand_in_strength
 from thermoforge.model.measures import INPUTS, RATES, VOCABULARY
 from thermoforge.report.page import Block, Chart, Fact, Grid, Page, Section, number, pretty_unit
 from thermoforge.report.pages import stages
@@ -162,9 +164,15 @@ def answer(result: HeatingResult, has: set[str], time: str = "Time") -> list[Fac
     if isinstance(result.case, Batch) and result._charge:
         facts.append(weight(float(charged_masses(result).sum())))
     if "stress" in has:
-        ratio = f"{number(result['max(stress_ratio)'].magnitude, 2)} of the strength"
-        facts.append(fact(result, "max(stress)", "Greatest tension", ratio))
+        facts.append(greatest_tension(result))
     return facts
+
+
+def greatest_tension(result: HeatingResult) -> Fact:
+    materials = [each for stored in result._charge for each in materials_of(stored.body)]
+    whose = "a stand-in" if any(map(has_stand_in_strength, materials)) else "the"
+    ratio = f"{number(result['max(stress_ratio)'].magnitude, 2)} of {whose} strength"
+    return fact(result, "max(stress)", "Greatest tension", ratio)
 
 
 def at_ends_and_corners(result: HeatingResult) -> list[Fact]:

@@ -93,6 +93,8 @@ def _answer(result: RouteResult, has: set[str]) -> list[Fact]:
         hottest = f"hottest {shown(result['hottest'])}"
         facts.append(fact(result, "coldest", "Coldest metal at the end", hottest))
     facts += heating.at_ends_and_corners(result)
+    if "stress" in has:
+        facts.append(heating.greatest_tension(result))
     return [*facts, heating.weight(mass.m_as("kg"))]
 
 

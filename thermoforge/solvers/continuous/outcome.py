@@ -14,6 +14,7 @@ from thermoforge.model.numerics import step_of, tolerance_of
 from thermoforge.model.production import Continuous, pitch_of, stock_size
 from thermoforge.model.scale import scale_law
 from thermoforge.operation import cautions, invariants, overheating
+from thermoforge.operation.cracking import risk_of_cracking
 from thermoforge.operation.long_steps import long_steps
 from thermoforge.operation.recorder import Recorder
 from thermoforge.plant.parts.drains import WATER
@@ -100,6 +101,7 @@ def outcome(case: Continuous, line: Line, state: SteadyState) -> ContinuousResul
         *cautions.material_ranges(plant.network, recorder.coldest, recorder.hottest),
         *cautions.lining_ranges(line.lining, walls),
         *cautions.scale_range(plant, scale_law(case.scale), trip.states[-1], recorder.hottest),
+        *risk_of_cracking([layout.stock.piece], data),
         *long_steps(plant, recorder.frames, step_of(case.numerics)),
         *cautions.short_bodies([layout.stock.piece]),
         *cautions.flattened_fields([layout.stock.piece]),

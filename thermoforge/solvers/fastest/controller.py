@@ -102,4 +102,5 @@ def assemble(case: FastestHeating) -> Controlled:
     plant.parts = [Boundaries(plant, [patch]), controller]
     run = Run(plant, case.numerics)
     limits = list(limits_of(case).values())
+    run.watch(limits)
     return Controlled(run, controller, Limiter(run, limits, controller.steer))
