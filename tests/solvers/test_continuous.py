@@ -179,3 +179,23 @@ def test_stock_over_a_pit_is_heated_by_convection_from_both_sides():
 def test_too_many_zones_blame_refine_when_that_asked_for_them():
     with pytest.raises(tf.CaseError, match="refine = 8.*limit"):
         tf.run(replace(shipped("ring"), numerics=tf.Numerics(refine=8)))
+
+
+@pytest.mark.parametrize(("name", "power"), [("pusher", "1 MW"), ("walking", "0.37 MW")])
+def test_a_furnace_with_far_too_little_power_burns_all_of_it(name, power):
+    result = varied(name, {"heating": replace(shipped(name).furnace.heating, power=power)})
+    assert result["power"].m_as("MW") == pytest.approx(tf.Q(power).m_as("MW"))
+    assert celsius(result, "mean") < 150 and imbalance(result) < 1e-3
+
+
+def test_stock_that_comes_in_nearly_hot_enough_has_a_steady_state():
+    zones = [
+        tf.Zone("unfired", "6 m", "1.2 m"),
+        tf.Zone("heating", "7 m", "1.6 m", setpoint="1250 degC"),
+        tf.Zone("soaking", "5 m", "1.3 m", setpoint="1220 degC"),
+    ]
+    lining, burners = [tf.Layer("fireclay", "348 mm")], tf.Burners("natural gas", "30 MW")
+    furnace = tf.WalkingFurnace("6.5 m", zones, lining, burners)
+    billet = tf.Body(tf.Rectangle("150 mm", "150 mm", "6 m"), "45", "1150 degC")
+    result = tf.run(tf.Continuous(furnace, billet, "30 t/h", numerics=COARSE))
+    assert 1200 < celsius(result, "mean") < 1250 and imbalance(result) < 1e-3

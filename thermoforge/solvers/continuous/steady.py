@@ -107,8 +107,9 @@ class Steady:
             size, before = np.abs(miss).max(), size
             if size < _SETTLED and np.abs(change).max() < 20 * _SETTLED:
                 return
-            change *= min(1, _LONGEST_STRIDE / np.abs(change).max())
-            if size > 2 * before:
+            shortened = min(1, _LONGEST_STRIDE / np.abs(change).max())
+            change *= shortened
+            if size > 2 * before or shortened < 1:  # a shortened change tells nothing of slopes
                 mixer = Anderson(8)
             # The mixer cannot damp a swing so wide that each trip is planned afresh.
             if afresh and change @ earlier < -_SWING * earlier @ earlier:
@@ -160,7 +161,9 @@ class Steady:
         radiant[line.standing], conductance = self._standing_walls(exposure.of(line.standing))
         miss = radiant - self.radiant
 
-        transfer = exposure.transfer(radiant)[free]
+        # ``response`` is at the present temperatures. With a zone's own slope at lower ones, it
+        # would seem to pass on more heat than it loses, and the change would point the wrong way.
+        transfer = exposure.transfer(np.maximum(radiant, self.radiant))[free]
         impedance = np.diag(np.append(np.zeros(line.moving.size), 1 / conductance))
         impedance[: line.moving.size, : line.moving.size] = self._moving_impedance(transfer)
         own = np.eye(len(free)) + impedance * transfer
