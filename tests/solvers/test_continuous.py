@@ -148,9 +148,15 @@ def test_a_delay_of_zero_changes_nothing(name):
     result = tf.run(tf.MillDelay(replace(shipped(name), numerics=COARSE), "0 s"))
     for measure in ("coldest", "hottest"):
         assert result[measure].m_as("degC") == pytest.approx(celsius(result.steady, measure), abs=1)
-    assert abs(result["extra_fuel"]) < 2e-3 * result.steady["fuel"] * tf.Q(
-        float(result.data["time"][-1]), "s"
-    )
+    assert abs(result["extra_fuel"]) < result.steady["fuel"] * tf.Q("0.2 s")
+
+
+@pytest.mark.long
+def test_a_delays_fuel_does_not_depend_on_how_long_the_lining_is_watched(monkeypatch):
+    delay = tf.MillDelay(replace(shipped("ring"), numerics=tf.Numerics(refine=0.3)), "8 h", "700 degC")
+    estimated = tf.run(delay)["extra_fuel"].magnitude
+    monkeypatch.setattr("thermoforge.solvers.continuous.delay._AFTERWARD", 25)
+    assert estimated == pytest.approx(tf.run(delay)["extra_fuel"].magnitude, rel=0.07)
 
 
 def test_a_delay_grows_scale_and_turning_down_saves_fuel(tmp_path):
@@ -161,6 +167,10 @@ def test_a_delay_grows_scale_and_turning_down_saves_fuel(tmp_path):
     assert held["max(scale_loss)"] > lowered["max(scale_loss)"] > held.steady["scale_loss"]
     assert lowered["min(coldest)"] < held["min(coldest)"]
     assert held["energy_error"] < 1e-3
+    extra = lowered.data["extra_balance"]
+    assert abs(extra.sel(term="lining_storage")) < 1e-9  # what the lining lacks is paid for
+    gains = extra.sel(term=["fuel", "air", "oxidation"]).sum()
+    assert abs(2 * gains - extra.sum()) < 1e-3 * abs(extra).sum()
     held.save(tmp_path / "delay.nc")
     assert tf.load(tmp_path / "delay.nc").steady["fuel"] == held.steady["fuel"]
 

@@ -64,7 +64,7 @@ class DelayResult(Result, kind="delay"):
     def __getitem__(self, name: str) -> Quantity:
         """``extra_fuel``, ``extra_energy`` or ``energy_error``; or a measure of every piece.
 
-        The extra is over what the same pieces would have taken in the steady state.
+        The extra is over what the same pieces would have taken with no delay.
         ``max(...)`` and ``min(...)`` are over the pieces.
         """
         known = {each: self.data[each] for each in (*_TOTALS, *DISCHARGED)}

@@ -283,8 +283,9 @@ def _extra_heat(result: DelayResult) -> list[Section]:
         if abs(value) >= 0.005
     ]
     note = (
-        "Each term, less what the same pieces take in the steady state. Stock that stands goes on "
-        "heating while the flue carries off little, so a tight furnace may need less fuel."
+        "Each term, less what the same pieces take with no delay, and with an estimate for "
+        "reheating the lining. Stock that stands goes on heating while the flue carries off "
+        "little, so a tight furnace may need less fuel."
     )
     return [Section("Where the extra heat goes", [Grid(("Term", "", "GJ"), rows, note, words=2)])]
 

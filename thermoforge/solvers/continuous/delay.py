@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,12 +13,13 @@ from thermoforge.model.measures import FURNACE_TERMS, VOCABULARY
 from thermoforge.model.numerics import check_steps
 from thermoforge.model.production import MillDelay, pitch_of
 from thermoforge.model.scale import scale_law
-from thermoforge.operation import cautions, overheating
+from thermoforge.operation import cautions, invariants, overheating
 from thermoforge.operation.run import march_of
 from thermoforge.plant.parts.casing import Casing
 from thermoforge.plant.parts.drains import CooledZones, Drain
 from thermoforge.plant.parts.enclosure import Enclosure
 from thermoforge.plant.parts.oxidation import FlueOxidation
+from thermoforge.plant.plant import Plant
 from thermoforge.plant.zones import Zones, charged_plant
 from thermoforge.progress import announce
 from thermoforge.report.page import Page
@@ -25,9 +27,10 @@ from thermoforge.results.continuous import DISCHARGED, DelayResult
 from thermoforge.results.record import balance_error, variable
 from thermoforge.solvers.continuous import burners, steady
 from thermoforge.solvers.continuous.burners import Group
+from thermoforge.solvers.continuous.line import Line
 from thermoforge.solvers.continuous.steady import Steady
 
-_AFTERWARD = 1.5  # furnace loads, for the lining to recover too
+_AFTERWARD = 1.5  # furnace loads
 
 
 def preview(delay: MillDelay) -> Page:
@@ -87,16 +90,21 @@ class _Running:
         return state, at_door
 
 
-def solve(delay: MillDelay) -> DelayResult:
-    check_steps(delay.case.numerics, delay.duration)
-    case, state = delay.case, Steady(delay.case)
-    state.converge()
-    before = state.result(case)
-    line, passage, power = state.line, state.line.passage, state.line.atmosphere.supply.power
-    furnace = _Running(state)
-    plant = furnace.plant
-    march = march_of(plant, case.numerics)
-    rows = [[0.0, 0.0, *line.space_temperatures()]]  # time, energy, thermocouples
+class _Course(NamedTuple):
+    """From the stop until the last move."""
+
+    rows: np.ndarray  # time, fuel's energy, then the thermocouples
+    discharged: np.ndarray  # [move, measure of DISCHARGED]
+    end: np.ndarray  # the state
+    coldest: np.ndarray  # K, that each node reached
+    hottest: np.ndarray
+
+
+def _course(furnace: _Running, line: Line, stop: float, meanwhile: Sequence[Group]) -> _Course:
+    """With the stock standing for ``stop`` seconds, and the burners as given ``meanwhile``."""
+    plant, passage = furnace.plant, line.passage
+    march = march_of(plant, line.case.numerics)
+    rows = [[0.0, 0.0, *line.space_temperatures()]]
     coldest, hottest = (plant.network.set_state(plant.start).copy() for _ in range(2))
 
     def run(span: float, groups: Sequence[Group], parts: int) -> None:
@@ -110,16 +118,12 @@ def solve(delay: MillDelay) -> DelayResult:
             np.maximum(hottest, plant.network.temperature, out=hottest)
             rows.append([end, march.state[plant.totals["fuel"]], *line.space_temperatures()])
 
-    if delay.duration:
+    if stop:
         announce("The stock stands")
-        run(
-            float(delay.duration),
-            burners.turned_down(line.groups, case.furnace, delay.setpoints),
-            30,
-        )
+        run(stop, meanwhile, 30)
     moves, discharged = math.ceil(_AFTERWARD * line.layout.stations), []
     for move in range(moves):
-        announce("The stock moves again", move / moves)
+        announce("The stock moves again" if stop else "Without the delay", move / moves)
         run(line.dwell, line.groups, 1)
         shifted, at_door = furnace.shift(march.state)
         march.restart(Moment(march.time, shifted))
@@ -127,44 +131,84 @@ def solve(delay: MillDelay) -> DelayResult:
         scale = passage.plant.surfaces.scale_on(at_door, passage.plant.start)
         temperatures = [gauge.read(name, field) for name in DISCHARGED[:-2]]
         discharged.append([*temperatures, scale.thickest[0], scale.loss[0]])
+    return _Course(np.array(rows), np.array(discharged), march.state, coldest, hottest)
+
+
+def _extra_balance(plant: Plant, delayed: np.ndarray, usual: np.ndarray) -> dict[str, float]:
+    """Joules, by term: what one course took over the other, once the lining has recovered.
+
+    Recovery takes days, so it is estimated. Heat that a wall lacks comes back through its hot face
+    in the share (T - ambient)/(T_face - ambient) of its steady profile; the rest is loss that never
+    happens. The burners supply it at the furnace's usual ratio of fuel, air and flue gas.
+    """
+    with_delay, without = plant.balance(delayed), plant.balance(usual)
+    extra = {term: with_delay[term] - without[term] for term in without}
+    lining, lacking = plant.lining, (usual - delayed)[plant.walls]
+    rise = plant.network.set_state(usual)[plant.walls] - lining.ambient
+    through_face = lacking @ (rise / rise[lining.faces].clip(1)[lining.wall_of]).clip(0, 1)
+    kept = without["fuel"] + without["air"] - without["flue"]
+    if kept > 0:  # or else nothing is fired, and the stock will supply it
+        for term in ("fuel", "air", "flue"):
+            extra[term] += through_face * without[term] / kept
+        extra["lining_loss"] -= lacking.sum() - through_face
+        extra["lining_storage"] += lacking.sum()
+    return extra
+
+
+def solve(delay: MillDelay) -> DelayResult:
+    check_steps(delay.case.numerics, delay.duration)
+    case, state = delay.case, Steady(delay.case)
+    state.converge()
+    before = state.result(case)
+    line, power = state.line, state.line.atmosphere.supply.power
+    furnace = _Running(state)
+    plant, turned_down = (
+        furnace.plant,
+        burners.turned_down(line.groups, case.furnace, delay.setpoints),
+    )
+    rows, discharged, end, coldest, hottest = _course(
+        furnace, line, float(delay.duration), turned_down
+    )
+    # Moving by stations takes a little more or less than the steady state, with no delay at all.
+    extra = _extra_balance(plant, end, _course(furnace, line, 0.0, line.groups).end)
 
     # A station holds several pieces, or part of one.
-    between = line.dwell * pitch_of(case) / line.layout.edges[1]
+    between, moves = line.dwell * pitch_of(case) / line.layout.edges[1], len(discharged)
     leaves = between * np.arange(1, max(int(moves * line.dwell / between), 1) + 1)
-    time, energy, *thermocouples = np.transpose(rows)
-    extra, balance = energy[-1] - power * moves * line.dwell, plant.balance(march.state)
-    error, usual = balance_error(balance, 1.0), before.balance
-    extra_terms = [balance[term] - usual[term].m_as("W") * moves * line.dwell for term in balance]
+    time, energy, *thermocouples = rows.T
+    error = balance_error(plant.balance(end), 1.0)
     variables = {
         name: variable(
             "piece",
             np.interp(leaves, line.dwell * np.arange(1, moves + 1), values),
             VOCABULARY[name].unit,
         )
-        for name, values in zip(DISCHARGED, np.transpose(discharged), strict=True)
+        for name, values in zip(DISCHARGED, discharged.T, strict=True)
     }
     variables |= {
         "leaves": variable("piece", delay.duration + leaves, "s"),
         "power": variable("time", np.append(power, np.diff(energy) / np.diff(time)), "kW"),
         "thermocouple": variable(("space", "time"), thermocouples, "degC"),
-        "extra_energy": variable((), extra, "GJ"),
+        "extra_energy": variable((), extra["fuel"], "GJ"),
         "extra_fuel": variable(
-            (), extra * line.firing.fuel_per_joule, fuel_unit(case.furnace.heating)
+            (), extra["fuel"] * line.firing.fuel_per_joule, fuel_unit(case.furnace.heating)
         ),
-        "extra_balance": variable("term", extra_terms, "GJ"),
+        "extra_balance": variable("term", list(extra.values()), "GJ"),
         "energy_error": variable((), error, ""),
     }
     spaces = [case.furnace.zones[zone].name + ", pit" * pit for zone, pit in line.spaces]
     coordinates = {
         "time": variable("time", time, "s"),
         "piece": np.arange(1, len(leaves) + 1),
-        "term": np.array(list(balance), object),
+        "term": np.array(list(extra), object),
     }
     data = xr.Dataset(variables, coordinates)
     warnings = [
         *before.warnings,
         *cautions.material_ranges(plant.network, coldest, hottest),
         *overheating.melting(plant.pieces, hottest),
+        *invariants.volumes(plant),
+        *invariants.enthalpies(plant.network, coldest, hottest),
         *cautions.open_balance(error),
     ]
     result = DelayResult(delay, data, warnings, spaces=spaces)
