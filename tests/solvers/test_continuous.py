@@ -153,7 +153,9 @@ def test_a_delay_of_zero_changes_nothing(name):
 
 @pytest.mark.long
 def test_a_delays_fuel_does_not_depend_on_how_long_the_lining_is_watched(monkeypatch):
-    delay = tf.MillDelay(replace(shipped("ring"), numerics=tf.Numerics(refine=0.3)), "8 h", "700 degC")
+    delay = tf.MillDelay(
+        replace(shipped("ring"), numerics=tf.Numerics(refine=0.3)), "8 h", "700 degC"
+    )
     estimated = tf.run(delay)["extra_fuel"].magnitude
     monkeypatch.setattr("thermoforge.solvers.continuous.delay._AFTERWARD", 25)
     assert estimated == pytest.approx(tf.run(delay)["extra_fuel"].magnitude, rel=0.07)

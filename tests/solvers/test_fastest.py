@@ -22,6 +22,17 @@ def test_its_curve_replayed_on_the_usual_mesh_keeps_the_limits(curve):
     assert celsius(replay, "coldest") > 1169.5
 
 
+def test_a_looser_limit_on_a_thick_round_is_met_too_and_sooner():
+    """Near 500 MPa the stress peaks as the skin transforms, when a cut first raises it."""
+    body, hours = tf.Body(tf.Cylinder("2.03 m"), "45"), []
+    for limit in (350, 510, 600):
+        case = tf.FastestHeating(body, "1200 degC", "30 K", "1300 degC", f"{limit} MPa")
+        result = tf.run(replace(case, numerics=tf.Numerics(mesh_size="0.13 m")))
+        assert 0.9 * limit < result["max(stress)"].m_as("MPa") < 1.01 * limit
+        hours.append(result["time"].m_as("h"))
+    assert hours == sorted(hours, reverse=True)
+
+
 def test_it_says_what_binds_and_gives_a_short_programme():
     result = solved("fastest_heating")
     assert [name for *_, name in result.binding] == [

@@ -60,8 +60,11 @@ def _conduction_time(plant: Plant) -> float:
 
 
 class Limiter:
-    def __init__(self, run: Run, limits: Sequence[Condition], control: Control | None) -> None:
-        """With no ``control`` it only watches."""
+    def __init__(
+        self, run: Run, limits: Sequence[Condition], control: Control | None, reserve: float = 0.0
+    ) -> None:
+        """With no ``control`` it only watches. It aims below a limit on stress by the share
+        ``reserve``, for an overshoot to use up."""
         self.run, self.limits, self.control = run, limits, control
         self.scales = np.array([scale_of(limit) for limit in limits])
         self.level, self._interval, self._slope = 1.0, 1.0, -1.0
@@ -72,6 +75,7 @@ class Limiter:
         self._frame = run.now()
         self.margins = run.margins(limits, self._frame) / self.scales
         self._lag = _STRESS_LAG * _conduction_time(run.plant) if self._slow.any() else 0.0
+        self._reserve = reserve * self._slow
         self._worst = [(math.inf, 0.0)] * len(limits)
         self.binding: list[tuple[float, int | None]] = []  # until each time, the limit that bound
 
@@ -157,9 +161,10 @@ class Limiter:
 
     def _spared(self, span: float) -> np.ndarray:
         """What an interval of so many seconds must leave of each margin."""
-        margins = np.nan_to_num(self.margins, posinf=0).clip(0)
+        margins = (np.nan_to_num(self.margins, posinf=0) - self._reserve).clip(0)
         lagging = min(math.exp(-span / self._lag), _MOST_SPARE) if self._lag else 0.0
-        return np.maximum(_SPARE * margins, self._slow * lagging * margins.clip(max=_APPROACH))
+        slowly = self._slow * lagging * margins.clip(max=_APPROACH)
+        return self._reserve + np.maximum(_SPARE * margins, slowly)
 
     def strongest(self, end: float) -> Trial:
         """The interval to ``end``, at the highest level that keeps the limits, or comes nearest."""
@@ -189,6 +194,9 @@ class Limiter:
                 # spread in an ingot with a hot core.
                 full = tried[1.0] = tried.get(1.0) or self.attempt(1.0, end)
                 helped = counted & (bad.slack < 0) & (full.slack >= bad.slack)
+                if (helped & self._slow).any() and not self._helps_later(helped & self._slow):
+                    tried = {0.0: bad}
+                    break
                 if not helped.any():
                     break
                 counted &= ~helped
@@ -207,6 +215,13 @@ class Limiter:
         if self.control:
             self.control(best.level, self.run.march.time, end)
         return best
+
+    def _helps_later(self, chosen: np.ndarray) -> bool:
+        """Whether heating still helps these limits once stress has had time to answer. A skin
+        that is let cool stiffens, so that the stress first rises, and only then falls."""
+        later = self.run.march.time + self._lag
+        off, full = (self.attempt(level, later).margins[chosen] for level in (0.0, 1.0))
+        return bool((full >= off).all())
 
     def _guess(
         self, good: Trial | None, bad: Trial | None, slack: Callable[[Trial], float], count: int

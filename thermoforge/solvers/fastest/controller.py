@@ -89,7 +89,7 @@ class Controlled(NamedTuple):
     limiter: Limiter
 
 
-def assemble(case: FastestHeating) -> Controlled:
+def assemble(case: FastestHeating, reserve: float = 0.0) -> Controlled:
     size = mesh_size_of(case)
     numerics = dataclasses.replace(case.numerics, mesh_size=size and Q(float(size), "m"))
     piece = piece_of(heated_body(case), numerics)
@@ -103,4 +103,4 @@ def assemble(case: FastestHeating) -> Controlled:
     run = Run(plant, case.numerics)
     limits = list(limits_of(case).values())
     run.watch(limits)
-    return Controlled(run, controller, Limiter(run, limits, controller.steer))
+    return Controlled(run, controller, Limiter(run, limits, controller.steer, reserve))

@@ -1,5 +1,6 @@
 """The fastest heating: at each moment, the hottest furnace that the limits allow."""
 
+import contextlib
 import itertools
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from thermoforge.model.conditions import Condition, Ending
 from thermoforge.model.declaration import refuse
 from thermoforge.model.fastest import FastestHeating
-from thermoforge.model.measures import Measure
+from thermoforge.model.measures import STRESSES, Measure
 from thermoforge.model.values import knots
 from thermoforge.operation import cautions
 from thermoforge.operation.invariants import Bounds
@@ -20,9 +21,16 @@ from thermoforge.report.page import Page
 from thermoforge.report.pages.section import Placed, layout_page
 from thermoforge.results.fastest import FastestResult
 from thermoforge.solvers.conduction import units_of
-from thermoforge.solvers.fastest.controller import Controller, assemble, limits_of
+from thermoforge.solvers.fastest.controller import Controlled, Controller, assemble, limits_of
 from thermoforge.solvers.fastest.stepped_programme import stepped_curve
 from thermoforge.units import HOUR
+
+# Stress that overshoots is tried again, aiming lower by a share of its limit that doubles.
+_FIRST_RESERVE, _MOST_RESERVE = 0.02, 0.16
+
+
+class _Overshoot(Exception):
+    """Ends a heating that has broken a limit."""
 
 
 def preview(case: FastestHeating) -> Page:
@@ -30,31 +38,42 @@ def preview(case: FastestHeating) -> Page:
     return layout_page(case, [Placed(piece.name, piece.mesh)])
 
 
-def solve(case: FastestHeating) -> FastestResult:
-    run, controller, limiter = assemble(case)
-    limits = limits_of(case)
-    for (field, limit), margin in zip(
-        limits.items(), run.margins(limiter.limits, run.now()), strict=True
-    ):
+def _heated(case: FastestHeating, reserve: float = 0.0) -> Controlled:
+    controlled = assemble(case, reserve)
+    _check_start(case, controlled)
+    with contextlib.suppress(_Overshoot):
+        _heat(case, controlled)
+    for broken, value, time in controlled.limiter.broken():
+        if broken.measure.name in STRESSES and reserve < _MOST_RESERVE:
+            return _heated(case, 2 * reserve or _FIRST_RESERVE)
+        field = next(name for name, each in limits_of(case).items() if each == broken)
+        why = (
+            "within the band round the planned curve"
+            if case.planned
+            else "however gently it is heated"
+        )
+        reached = f"{broken.measure} reaches {broken.show(value)} after {time / HOUR:.3g} h"
+        refuse(case, field, f"it cannot be met {why}: {reached}")
+    return controlled
+
+
+def _check_start(case: FastestHeating, controlled: Controlled) -> None:
+    run, _, limiter = controlled
+    margins = run.margins(limiter.limits, run.now())
+    for (field, limit), margin in zip(limits_of(case).items(), margins, strict=True):
         if margin < -1e-9:
-            refuse(
-                case,
-                field,
-                f"it cannot be met: the body starts at {limit.show(limit.bound - margin)}",
-            )
+            starts_at = limit.show(limit.bound - margin)
+            refuse(case, field, f"it cannot be met: the body starts at {starts_at}")
+
+
+def _heat(case: FastestHeating, controlled: Controlled) -> None:
+    run, controller, limiter = controlled
     limiter.begin()
 
     def pace(limit: float, longest: float) -> Iterator[Step]:
         yield from limiter(limit, longest)
-        for broken, value, time in limiter.broken():
-            field = next(name for name, each in limits.items() if each is broken)
-            why = (
-                "within the band round the planned curve"
-                if case.planned
-                else "however gently it is heated"
-            )
-            reached = f"{broken.measure} reaches {broken.show(value)} after {time / HOUR:.3g} h"
-            refuse(case, field, f"it cannot be met {why}: {reached}")
+        if limiter.broken():
+            raise _Overshoot
 
     done = Condition(
         str(case.target), Measure("coldest"), True, case.target - case.final_spread, "degC"
@@ -63,6 +82,9 @@ def solve(case: FastestHeating) -> FastestResult:
     drive.bounds = Bounds(controller.floor, float(case.furnace_max))
     run.until(case, "target", Ending(conditions=(done,)), drive)
 
+
+def solve(case: FastestHeating) -> FastestResult:
+    run, controller, limiter = _heated(case)
     data = run.recorder.dataset(run.march.state, units_of(run.plant.pieces[0]))
     end, warnings = run.march.time, cautions.of_run(run, data, False)
     times, temperatures = np.transpose(controller.curve)
