@@ -36,10 +36,26 @@ def test_an_underpowered_ramp_or_table_is_reported():
     assert "below" in warning(empty(tf.Follow(table), heating=weak), "its table")
 
 
-@pytest.mark.parametrize("heating", [small_furnace().heating, tf.HotWalls()])
-def test_a_programme_that_is_kept_warns_of_nothing(heating):
+def test_hot_walls_say_what_their_lining_would_lose_and_claim_no_efficiency():
+    stage = tf.Hold("0.3 h", at="900 degC")
+    result = tf.run(small_batch([stage], furnace=small_furnace(heating=tf.HotWalls())))
+    said = re.search(r"about (\S+) kW", warning(result, "lining is ignored"))[1]
+    kept_hot = empty(stage, heating=tf.Heaters("200 kW"), initial="900 degC")
+    assert float(said) == pytest.approx(kept_hot["power"].m_as("kW"), rel=0.02)
+    assert "Heat from the walls" in repr(result)
+    assert not re.search("Electricity|Efficiency", repr(result))
+
+
+@pytest.mark.parametrize("then", [[], [tf.Charge(billet()), tf.Hold("1 h")]])
+def test_hot_walls_round_nothing_are_refused_with_advice(then):
+    with pytest.raises(tf.CaseError, match="charge.*nothing to solve.*tf.Heaters"):
+        tf.run(small_batch([tf.Hold("1 h"), *then], [], small_furnace(heating=tf.HotWalls())))
+
+
+@pytest.mark.parametrize("changes", [{}, {"heating": tf.HotWalls(), "lining": []}])
+def test_a_programme_that_is_kept_warns_of_nothing(changes):
     programme = [tf.Ramp("800 degC", "100 K/h"), tf.Hold("1 h"), tf.Ramp("780 degC", "5 K/h")]
-    furnace = small_furnace(heating=heating)
+    furnace = small_furnace(**changes)
     assert not tf.run(small_batch(programme, [billet(initial="600 degC")], furnace)).warnings
 
 
@@ -145,7 +161,7 @@ def test_a_limit_on_the_cooling_rate_slows_the_fall_through_the_transformation()
 
 
 def test_hot_walls_come_down_within_a_limit():
-    furnace = small_furnace(heating=tf.HotWalls(), initial="600 degC")
+    furnace = small_furnace(heating=tf.HotWalls(), lining=[], initial="600 degC")
     stage = tf.Ramp("500 degC", limits="cooling_rate <= 40 K/h")
     result = tf.run(small_batch([stage], [billet(initial="600 degC")], furnace, numerics=FLAT))
     assert celsius(result, "furnace") == pytest.approx(500, abs=0.1)

@@ -148,6 +148,7 @@ class HotWalls:
     """Every wall is at the programme's set point, whatever power that takes.
 
     Such a furnace has no ``losses``, and its ``lining`` may be empty: the walls are then black.
+    A lining gives only its emissivity, so the energy is what the charge takes, and no consumption.
     """
 
 

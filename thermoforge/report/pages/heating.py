@@ -136,9 +136,8 @@ def answer(result: HeatingResult, has: set[str], time: str = "Time") -> list[Fac
             )
         )
     elif "energy" in has and result["energy"].magnitude:
-        facts.append(
-            Fact("Electricity", shown(result["energy"].to("kWh")), shown(result["energy"]))
-        )
+        supply = stages.supply_of(result)
+        facts.append(Fact(supply, shown(result["energy"].to("kWh")), shown(result["energy"])))
     if (heated := stages.end_of_heating(result)) is not None:
         facts += _at_end_of_heating(result, heated)
     elif "coldest" in has:
@@ -155,7 +154,8 @@ def answer(result: HeatingResult, has: set[str], time: str = "Time") -> list[Fac
     elif "furnace" in has:
         facts += [fact(result, "furnace"), fact(result, "power", "Power at the end")]
     facts += at_ends_and_corners(result)
-    if heated is None and {"efficiency", "coldest"} <= has and result["efficiency"].magnitude > 0:
+    efficient = {"efficiency", "coldest"} <= has and not stages.by_hot_walls(result)
+    if heated is None and efficient and result["efficiency"].magnitude > 0:
         facts.append(fact(result, "efficiency", "Efficiency"))
     if "co2" in has and result["co2"].magnitude:
         facts.append(fact(result, "co2", "CO₂"))
@@ -203,7 +203,7 @@ def _at_end_of_heating(result: HeatingResult, moment: int) -> list[Fact]:
             f"at most {shown(result['max(section_spread)'])}",
         ),
     ]
-    if result.data["efficiency"][moment] > 0:
+    if result.data["efficiency"][moment] > 0 and not stages.by_hot_walls(result):
         facts.append(Fact("Efficiency until then", then("efficiency")))
     if np.isfinite(result.data["hottest"][-1]):
         facts.append(fact(result, "hottest", "Hottest metal at the end"))
@@ -382,6 +382,7 @@ def balance_section(result: HeatingResult, more: Sequence[Block] = ()) -> Sectio
     }
     moved = sum(map(abs, terms.values())) / 2
     label = {name: name.replace("_", " ").capitalize() for name in terms} | TERMS
+    label["electricity"] = stages.supply_of(result)
 
     def draw(figure: "Figure") -> None:
         from thermoforge.report.charts import COLOURS, bars

@@ -83,7 +83,8 @@ def _answer(result: RouteResult, has: set[str]) -> list[Fact]:
         facts.append(fact(result, "fuel", note=f"{number(each_tonne)} {unit}/t"))
     if result["energy"].magnitude:
         energy = result["energy"] if result["co2"].magnitude else result["energy"].to("kWh")
-        facts.append(Fact("Energy", shown(energy), shown(result["specific_energy"])))
+        label = "Energy, with no loss from hot walls" if stages.by_hot_walls(result) else "Energy"
+        facts.append(Fact(label, shown(energy), shown(result["specific_energy"])))
     if result["co2"].magnitude:
         facts.append(fact(result, "co2", "CO₂", f"{number((result['co2'] / mass).magnitude)} kg/t"))
     if (lost := _lost(result)[-1]) > 1e-7:
@@ -187,7 +188,7 @@ def _balances(result: RouteResult) -> Grid:
             number(each[term]) if abs(each.get(term, 0)) > 1e-9 * largest else "–"
             for each in balances
         ]
-        for term, label in heating.TERMS.items()
+        for term, label in (heating.TERMS | {"electricity": stages.supply_of(result)}).items()
         if any(abs(each.get(term, 0)) > 1e-9 * largest for each in balances)
     ]
     error = measured("energy_error", result["energy_error"])

@@ -5,6 +5,9 @@ from typing import Any
 import numpy as np
 
 from thermoforge.model.batch import Batch
+from thermoforge.model.furnaces import Furnace
+from thermoforge.model.heating import HotWalls
+from thermoforge.model.route import Route
 from thermoforge.report.page import Block, Grid, number
 from thermoforge.report.pages.wording import duration, shown
 from thermoforge.results.base import quantity
@@ -62,9 +65,22 @@ def stage_table(result: HeatingResult) -> Grid:
             row.append(shown(used if spent == "fuel" else used.to("kWh")))
         rows.append(row)
     header = ["Stage", "Lasts", "Ends after", *(name.capitalize() for name in at_end)]
-    header += ["Rate", "Fuel" if spent == "fuel" else "Electricity"] * heated
+    header += ["Rate", "Fuel" if spent == "fuel" else supply_of(result)] * heated
     note = "Temperatures are at the stage's end." * bool(at_end)
     return Grid(header, rows, note + " The rate is what the furnace did, on average." * heated)
+
+
+def by_hot_walls(result: HeatingResult) -> bool:
+    """Whether any of its energy is only what walls of prescribed temperature gave off."""
+    case = result.case
+    places = [step.place for step in case.steps] if isinstance(case, Route) else []
+    places += [case.furnace] if isinstance(case, Batch) else []
+    return any(isinstance(each, Furnace) and isinstance(each.heating, HotWalls) for each in places)
+
+
+def supply_of(result: HeatingResult) -> str:
+    """The label of the energy that is not fuel."""
+    return "Heat from the walls" if by_hot_walls(result) else "Electricity"
 
 
 def _degrees(celsius: float) -> str:

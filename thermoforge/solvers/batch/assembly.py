@@ -80,7 +80,14 @@ def _bath(layout: BatchLayout, bath: Bath) -> BatchFurnace:
 
 
 def _with_hot_walls(layout: BatchLayout, place: Furnace) -> BatchFurnace:
-    builds = _builds(layout, place)
+    if not layout.case.charge:
+        refuse(
+            layout.case,
+            "charge",
+            "tf.HotWalls leave nothing to solve while the furnace is empty; expected a body in it "
+            "from the start, or tf.Heaters to heat the lining",
+        )
+    builds = wall_builds(layout, place)
     # With no lining given, they are black.
     faces = [build.layers[0].material.emissivity if build.layers else 1.0 for build in builds]
     inside = Inside(
@@ -171,13 +178,13 @@ def _list_parts(furnace: BatchFurnace, own: list[Part], in_air: float | None = N
 
 
 def _lined(layout: BatchLayout, place: Furnace, inside: Inside) -> BatchFurnace:
-    lining = Walls(_builds(layout, place), layout.wall_areas, float(place.ambient))
+    lining = Walls(wall_builds(layout, place), layout.wall_areas, float(place.ambient))
     furnace = BatchFurnace(layout, lining, inside)
     furnace.plant.set_start(_initial_lining(layout, place, lining))
     return furnace
 
 
-def _builds(layout: BatchLayout, place: Furnace) -> list[Build]:
+def wall_builds(layout: BatchLayout, place: Furnace) -> list[Build]:
     return [
         Build(
             layers_of(place.lining, wall),

@@ -5,16 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from thermoforge.layout.batch import BatchLayout
 from thermoforge.model.batch import Batch, fuel_unit, heating_of
 from thermoforge.model.bath import MEASURED_AT, Bath
-from thermoforge.model.furnaces import Place
+from thermoforge.model.furnaces import Furnace, Place
 from thermoforge.model.heating import Burners, HotWalls
 from thermoforge.model.programme import Hold
 from thermoforge.operation import cautions, overheating
 from thermoforge.operation.run import Run
+from thermoforge.plant.walls import steady_states
 from thermoforge.results.heating import HeatingResult
 from thermoforge.results.record import Variables, variable
 from thermoforge.solvers.batch.areas import lost_areas
+from thermoforge.solvers.batch.assembly import wall_builds
 from thermoforge.solvers.batch.furnace import BatchFurnace
 
 _NEAR_BATH = 15.0  # K
@@ -116,7 +119,9 @@ def _of_heating(furnace: BatchFurnace, run: Run, setpoints: np.ndarray) -> Itera
                 "over the highest set point. The thermocouple does not see what heats it there. "
                 "Move it with thermocouple=, or give the stage a limit on 'hottest_anywhere'."
             )
-    if not isinstance(heating, HotWalls):  # which lose nothing
+    if isinstance(heating, HotWalls):
+        yield from _of_unsolved_lining(furnace.layout, float(np.nanmax(setpoints)))
+    else:
         efficiency = float(frames[-1].readings["efficiency"])
         yield from overheating.efficiency_over_one(efficiency, plant.balance(run.march.state))
     fired = [frame.readings for frame in frames if frame.readings["power"] > 0]
@@ -137,6 +142,24 @@ def _of_heating(furnace: BatchFurnace, run: Run, setpoints: np.ndarray) -> Itera
         if energy[-1] > 0:
             mean_flue = np.trapezoid(flue, energy) / energy[-1]
             yield from overheating.air_hotter_than_flue(heating, float(mean_flue))
+
+
+def _of_unsolved_lining(layout: BatchLayout, setpoint: float) -> Iterator[str]:
+    place = layout.case.furnace
+    assert isinstance(place, Furnace)
+    if not place.lining:
+        return
+    lost = 0.0
+    for build, area in zip(wall_builds(layout, place), layout.wall_areas, strict=True):
+        if build.layers:
+            profiles, fluxes = steady_states(build, float(place.ambient))
+            lost += area * np.interp(setpoint, profiles[:, 0], fluxes)
+    yield (
+        "With tf.HotWalls the furnace's lining is ignored, but for its emissivity. The energy is "
+        "only what the charge takes: it leaves out the heat that the lining stores, and a loss "
+        f"through it of about {lost / 1000:.3g} kW at {overheating.celsius(setpoint)}. For a "
+        "furnace's consumption and efficiency, use tf.Heaters."
+    )
 
 
 def _final_lining(furnace: BatchFurnace, run: Run) -> Variables:
