@@ -7,6 +7,7 @@ import pytest
 from helpers import COARSE, PLAIN, billet, celsius, replace, shipped, small_batch, small_furnace
 
 import thermoforge as tf
+from thermoforge.layout import shading
 
 FLAT = replace(COARSE, bodies="section")
 
@@ -34,6 +35,13 @@ def test_an_underpowered_ramp_or_table_is_reported():
     assert "60 kW" in warning(empty(tf.Ramp("900 degC", "600 K/h"), heating=weak), "rose at")
     table = tf.Table(["0 h", "0.5 h", "3 h"], ["600 degC", "900 degC", "900 degC"])
     assert "below" in warning(empty(tf.Follow(table), heating=weak), "its table")
+
+
+def test_a_zone_size_that_the_cap_on_zones_cannot_keep_says_so(monkeypatch):
+    monkeypatch.setattr(shading, "MAX_ZONES", 400)
+    monkeypatch.setattr(shading, "_USUAL_ZONES", 400)
+    case = small_batch([tf.Hold("1 s")], [billet(x=0.13)], numerics=tf.Numerics(zone_size="173 mm"))
+    assert "ran out" in warning(tf.run(case), "zone_size = '173 mm' is not kept")
 
 
 def test_hot_walls_say_what_their_lining_would_lose_and_claim_no_efficiency():

@@ -98,7 +98,14 @@ class BatchLayout:
         self.charge = list(self._charged())
 
     def warnings(self) -> Iterator[str]:
-        if self.zoning.shortfall > _WORST_SHORTFALL:
+        if self.zoning.shortfall > 1 and self.fineness > 1:
+            field = zones_set_by(self.case.numerics)
+            yield (
+                f"Numerics: {field} = {getattr(self.case.numerics, field)!r} is not kept "
+                f"everywhere: the zones ran out at {self.zone_count}, and those that the lining "
+                "takes are lacking on the charge. A coarser one may be nearer the truth."
+            )
+        elif self.zoning.shortfall > _WORST_SHORTFALL:
             yield (
                 f"The charge casts more shadows than {self.zone_count} zones can follow closely, "
                 "which shortens the time. Check it on a part of the charge."
