@@ -11,7 +11,7 @@ from thermoforge.layout import charging, symmetry
 from thermoforge.layout.shading import MAX_ZONES, Brief, zoning_of
 from thermoforge.meshes.meshing import mesh_of
 from thermoforge.model.batch import Batch
-from thermoforge.model.declaration import refuse
+from thermoforge.model.declaration import refuse, stated
 from thermoforge.model.furnaces import (
     ChamberFurnace,
     Flame,
@@ -101,7 +101,7 @@ class BatchLayout:
         if self.zoning.shortfall > 1 and self.fineness > 1:
             field = zones_set_by(self.case.numerics)
             yield (
-                f"Numerics: {field} = {getattr(self.case.numerics, field)!r} is not kept "
+                f"{stated(self.case.numerics, field)} is not kept "
                 f"everywhere: the zones ran out at {self.zone_count}, and those that the lining "
                 "takes are lacking on the charge. A coarser one may be nearer the truth."
             )

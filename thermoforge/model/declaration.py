@@ -112,11 +112,24 @@ def origin_of(declared: object) -> Origin | None:
     return getattr(declared, "_origin", None)
 
 
+def is_default(declared: Any, field: str) -> bool:
+    """Whether a field holds what it would if it were left out."""
+    usual = type(declared).__dataclass_fields__[field].default
+    value = getattr(declared, field)
+    return str(value) == str(usual)
+
+
+def stated(declared: object, field: str, value: object = ...) -> str:
+    """A field and its value, as messages name them."""
+    given = getattr(declared, field) if value is ... else value
+    return f"{type(declared).__name__}: {field} = {_brief(given)}"
+
+
 def refuse(declared: object, field: str, problem: str, value: object = ...) -> NoReturn:
     """Raise the error for a field that is at odds with the rest of the case."""
     given = getattr(declared, field) if value is ... else value
     raise CaseError(
-        f"{type(declared).__name__}: {field} = {_brief(given)}: {problem}",
+        f"{stated(declared, field, given)}: {problem}",
         origin=origin_of(declared),
         value=given,
     )

@@ -4,17 +4,19 @@ import dataclasses
 import difflib
 import functools
 import tomllib
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from thermoforge.errors import CaseError, suggest
+from thermoforge.errors import CaseError, ModelWarning, suggest
 from thermoforge.files import read_text, shipped
 from thermoforge.model import steel
 from thermoforge.model.declaration import beside_case
 from thermoforge.model.fuels import Fuel, blend, shares
 from thermoforge.model.grade_names import key, readings
 from thermoforge.model.materials import CAUTION, HEAT_FORMS, LatentHeat, Material, Mechanical
+from thermoforge.model.plausible import implausible
 from thermoforge.model.values import Formula, Table
 from thermoforge.units import TEMPERATURE, ZERO_CELSIUS, Q
 
@@ -112,9 +114,12 @@ def material(name: str | Path) -> Material:
         A library name, or a TOML file. Example: ``"steel 45"``.
     """
     try:
-        return as_material(name)
+        found = as_material(name)
     except ValueError as error:
         raise CaseError(f"material {name!r}: {error}", value=name) from None
+    for text in implausible(found):
+        warnings.warn(text, ModelWarning, stacklevel=2)
+    return found
 
 
 @functools.cache

@@ -9,7 +9,7 @@ import xarray as xr
 from thermoforge.conduction import properties
 from thermoforge.conduction.network import Network
 from thermoforge.model.conditions import Condition
-from thermoforge.model.declaration import refuse
+from thermoforge.model.declaration import refuse, stated
 from thermoforge.model.materials import (
     AUSTENITE,
     CAUTION,
@@ -161,6 +161,8 @@ def coarse_meshes(pieces: Sequence[Piece]) -> Iterator[str]:
         if isinstance(piece.body.shape, Meshed):
             yield from (f"{Path(piece.body.shape.path).name}: {note}." for note in piece.mesh.notes)
             yield from piece.overlapping_regions()
+            if piece.body.shape.length and piece.mesh.form != "section":
+                yield f"{stated(piece.body.shape, 'length')} is ignored: the file is no section."
     yield from invariants.meshes(pieces)
 
 

@@ -1,17 +1,22 @@
 """Hands each kind of case to its solver. One is imported when needed, with its heavy libraries."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 from thermoforge.errors import CaseError
 from thermoforge.model.batch import Batch
 from thermoforge.model.cases import Case
 from thermoforge.model.conduction import Conduction
+from thermoforge.model.declaration import within
 from thermoforge.model.enclosure import Enclosure
 from thermoforge.model.fastest import FastestHeating
+from thermoforge.model.ignored import ignored
+from thermoforge.model.materials import Material
+from thermoforge.model.plausible import implausible
 from thermoforge.model.production import Continuous, Design, MillDelay
 from thermoforge.model.route import Route
+from thermoforge.model.unbuildable import unbuildable
 
 if TYPE_CHECKING:
     from threadpoolctl import ThreadpoolController
@@ -68,7 +73,18 @@ def solve(case: object) -> "Result":
     solver = solver_of(case)
     # The matrices are small, so threads only slow them, and would change their last digits.
     with _thread_pools(solver).limit(limits=1):
-        return solver.solve(case)
+        result = solver.solve(case)
+    result.warnings[:0] = dict.fromkeys(_doubts(case))
+    return result
+
+
+def _doubts(case: object) -> Iterator[str]:
+    """The warnings that follow from the declarations alone."""
+    for declared in within(case):
+        if isinstance(declared, Material):
+            yield from implausible(declared)
+        yield from unbuildable(declared)
+        yield from ignored(declared)
 
 
 @functools.cache
