@@ -9,10 +9,11 @@ import shutil
 import signal
 import threading
 import time
-import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from pathlib import Path
+
+from thermoforge.scratch import new_path
 
 _PATIENCE = (0.05, 0.1, 0.2, 0.4)  # s; a virus scanner or an indexer soon lets go of a file
 # Within ``together``: the place that each scratch file is waiting for.
@@ -24,7 +25,7 @@ def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that takes the place of ``path`` only once it is written in full."""
     path = path.resolve() if path.is_symlink() else path
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{uuid.uuid4().hex[:12]}.part{path.suffix}")
+    scratch = new_path(path.parent, ".part-", path.suffix)
     try:
         yield scratch
         with scratch.open("r+b") as file:

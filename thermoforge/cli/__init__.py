@@ -1,10 +1,15 @@
 """The ``thermoforge`` command. Each subcommand is a thin call, and imports only what it needs."""
 
+import signal
+import sys
+
 from thermoforge.cli import garbage
 
 
 def main() -> None:
     garbage.search_seldom()
+    # As a scheduler stops a job. Python's own answer would leave the scratch files behind.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     from thermoforge.cli.commands import app
     from thermoforge.cli.terminal import spell_out_missing_letters
 

@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from thermoforge import scratch
 from thermoforge.files import marked_encoding
 from thermoforge.meshes.importing.jobs import COPIES
 from thermoforge.model.source_files import (
@@ -31,17 +32,19 @@ _DROPPED = re.compile(
 @contextlib.contextmanager
 def written_out(source: SourceFiles) -> Iterator[Path]:
     """The main file's copy. In the message of a ``ValueError`` the copies get their own names."""
-    with tempfile.TemporaryDirectory(prefix=COPIES, ignore_cleanup_errors=True) as folder:
-        root = Path(folder).resolve()
+    root = scratch.new_path(Path(tempfile.gettempdir()).resolve(), COPIES)
+    root.mkdir(mode=0o700)
+    try:
         for path in source.contents:
             _copy_of(path, root).parent.mkdir(parents=True, exist_ok=True)
         for path in source.contents:
             _copy_of(path, root).write_bytes(_readable(path, source, root))
-        try:
-            yield _copy_of(source.main, root)
-        except ValueError as error:
-            text = str(error).replace(str(_copy_of(Path(source.main.anchor), root)), "")
-            raise ValueError(text) from None
+        yield _copy_of(source.main, root)
+    except ValueError as error:
+        text = str(error).replace(str(_copy_of(Path(source.main.anchor), root)), "")
+        raise ValueError(text) from None
+    finally:
+        scratch.remove(root)
 
 
 def _copy_of(path: Path, root: Path) -> Path:
