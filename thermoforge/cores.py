@@ -16,11 +16,23 @@ T = TypeVar("T")
 warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
 
 
+def allowed_threads() -> int:
+    """For this process. A worker is told its share of the machine in the variable."""
+    given = os.environ.get("OMP_NUM_THREADS", "")
+    return min(int(given), joblib.cpu_count()) if given.isdigit() else joblib.cpu_count()
+
+
 def on_cores(
     function: Callable[..., T], jobs: Iterable[tuple[Any, ...]], workers: int, ordered: bool = True
 ) -> Iterator[T]:
     """The function's value for each job's arguments."""
-    with joblib.parallel_config("loky", initializer=_end_with, initargs=(os.getpid(),)):
+    # Left to joblib, each worker would take all the threads that the environment allows.
+    with joblib.parallel_config(
+        "loky",
+        inner_max_num_threads=max(allowed_threads() // workers, 1),
+        initializer=_end_with,
+        initargs=(os.getpid(),),
+    ):
         returning = "generator" if ordered else "generator_unordered"
         pool = joblib.Parallel(workers, return_as=returning, batch_size=1)
     return pool(joblib.delayed(function)(*job) for job in jobs)

@@ -60,14 +60,14 @@ def test_a_file_warns_as_it_is_read_and_in_the_run(tmp_path):
     )
     with pytest.warns(tf.ModelWarning, match="No solid has a density of 7.85"):
         tf.material(path)
-    assert "No solid has" in tf.run(lone(material=path)).warnings[0]
+    assert "No solid has" in tf.run(lone(material=path)).warnings[-1]
 
 
 def test_openings_larger_than_the_walls_cannot_be_built():
     walls = 2 * (1.3 * 0.9 + 0.9 * 1.5 + 1.5 * 1.3)
     assert not [*unbuildable(chamber(losses=tf.Opening(f"{0.99 * walls} m^2")))]
     holes = [tf.Opening(f"{0.51 * walls} m^2", 0.01)] * 2
-    assert "cannot be built" in tf.run(batch(chamber(losses=holes), tf.Hold("1 s"))).warnings[0]
+    assert "cannot be built" in tf.run(batch(chamber(losses=holes), tf.Hold("1 s"))).warnings[-1]
     furnace = line(tf.WalkingFurnace).furnace
     zones = [*furnace.zones[:2], replace(furnace.zones[2], losses=tf.Opening("45 m^2"))]
     (text,) = unbuildable(replace(furnace, zones=zones))

@@ -28,11 +28,9 @@ def in_shares(kernel: Callable[..., None], count: int, *arguments: Any, each: in
 
 @functools.cache
 def _cores() -> int:
-    """A sweep's workers are each told their share of the machine in this variable."""
-    import joblib
+    from thermoforge.cores import allowed_threads
 
-    given = os.environ.get("OMP_NUM_THREADS", "")
-    return min(int(given) if given.isdigit() else joblib.cpu_count(), _MOST_THREADS)
+    return min(allowed_threads(), _MOST_THREADS)
 
 
 @functools.cache

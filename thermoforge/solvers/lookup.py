@@ -1,6 +1,7 @@
 """Hands each kind of case to its solver. One is imported when needed, with its heavy libraries."""
 
 import functools
+import sys
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
@@ -72,9 +73,9 @@ def solve(case: object) -> "Result":
     """Solve one case, leaving its warnings in the result."""
     solver = solver_of(case)
     # The matrices are small, so threads only slow them, and would change their last digits.
-    with _thread_pools(solver).limit(limits=1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         result = solver.solve(case)
-    result.warnings[:0] = dict.fromkeys(_doubts(case))
+    result.warnings += dict.fromkeys(_doubts(case))
     return result
 
 
@@ -87,9 +88,9 @@ def _doubts(case: object) -> Iterator[str]:
         yield from ignored(declared)
 
 
-@functools.cache
-def _thread_pools(solver: Solver) -> "ThreadpoolController":
-    """Those of the libraries loaded so far, which each solver may add to."""
+@functools.lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> "ThreadpoolController":
+    """Those of the libraries loaded so far. They are found again once there are more modules."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
