@@ -88,7 +88,9 @@ def split(value: object) -> tuple[Any, str]:
     if isinstance(value, Scalar | Series):
         return value.magnitude, value.units
     if isinstance(value, pint.Quantity):
-        return value.magnitude, _unit_text(value.units)
+        # pint_xarray has the shared registry keep even one number in an array.
+        is_one = isinstance(value.magnitude, np.ndarray) and not value.magnitude.ndim
+        return value.magnitude.item() if is_one else value.magnitude, _unit_text(value.units)
     if isinstance(value, str):
         number, unit = _split_text(value)
         return number, spellings.with_degrees(unit)

@@ -13,6 +13,7 @@ def time_unit(seconds: float) -> tuple[str, float]:
 
 
 def duration(seconds: float) -> str:
+    seconds = float(seconds)
     if seconds >= HOUR:
         return "{} h {:02} min".format(*divmod(round(seconds / 60), 60))
     return f"{number(seconds / 60, 3)} min" if seconds >= 300 else f"{number(seconds, 3)} s"
@@ -25,7 +26,7 @@ def unit_of(quantity: Any) -> str:
 def shown(quantity: Any) -> str:
     unit = unit_of(quantity)
     if unit in ("°C", "K"):
-        return f"{round(quantity.magnitude, 1) + 0:.1f} {unit}"
+        return f"{round(float(quantity.magnitude), 1) + 0:.1f} {unit}"
     return f"{number(quantity.magnitude)} {unit}".strip()
 
 
