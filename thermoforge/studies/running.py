@@ -13,7 +13,7 @@ from thermoforge.results import seal, storage
 from thermoforge.solvers.lookup import solve, solver_of
 
 # Part of each stored run's name. Raise it when a change alters results, to have them made again.
-PHYSICS = 6
+PHYSICS = 7
 
 
 class Outcome(NamedTuple):
