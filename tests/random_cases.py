@@ -27,6 +27,9 @@ class Dice:
     def number(self, low, high):
         return float(np.exp(self.rng.uniform(np.log(low), np.log(high))))
 
+    def between(self, low, high):
+        return float(self.rng.uniform(low, high))
+
     def __call__(self, low, high, unit):
         return tf.Q(self.number(low, high), unit)
 

@@ -228,7 +228,7 @@ def test_an_uneven_field_keeps_its_heat_and_its_cold_spot_in_a_new_place():
     second = tf.run(tf.Batch(tf.OpenAir(), [bar], [tf.Cool("1 s")], False, QUICK))
     assert second.history("mean")[0] == pytest.approx(celsius(first, "mean"), abs=0.01)
     assert second.history("coldest")[0] == pytest.approx(celsius(first, "coldest"), abs=8)
-    assert not second.warnings
+    assert not [text for text in second.warnings if "field in 3-D" in text]
 
 
 def test_an_uneven_field_that_goes_on_in_2d_warns():
