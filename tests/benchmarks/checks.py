@@ -1,0 +1,64 @@
+"""What the checks cost in a warm run: python tests/benchmarks/checks.py [CASE...]"""
+
+import sys
+import time
+import warnings
+from collections import Counter
+
+import numpy as np
+
+import thermoforge as tf
+from thermoforge import casefiles
+from thermoforge.operation import cautions, invariants
+from thermoforge.solvers import lookup
+from thermoforge.solvers.batch import outcome as batch
+from thermoforge.solvers.continuous import outcome as continuous
+
+CASES = ("ingot_benchmark", "three_ingots", "pusher", "ring", "fastest_heating", "air_cooling")
+CHECKS = {
+    "invariants": [
+        (invariants, "of_plant"),
+        (invariants, "meshes"),
+        (batch, "lost_areas"),
+        (continuous, "_breaches"),
+    ],
+    "guards": [
+        (cautions, "thin_layers"),
+        (cautions, "risk_of_cracking"),
+        (continuous, "risk_of_cracking"),
+        (lookup, "_doubts"),
+    ],
+}
+spent, running = Counter(), []
+
+
+def timed(check, kind):
+    def in_its_place(*arguments):
+        start = time.process_time()
+        running.append(check)
+        found = [*check(*arguments)]
+        running.pop()
+        spent[kind] += 0 if running else time.process_time() - start
+        return found
+
+    return in_its_place
+
+
+def shares(case):
+    spent.clear()
+    start = time.process_time()
+    tf.run(case)
+    whole = time.process_time() - start
+    return whole, *(spent[kind] / whole for kind in CHECKS)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    for kind, checks in CHECKS.items():
+        for module, name in checks:
+            setattr(module, name, timed(getattr(module, name), kind))
+    for name in sys.argv[1:] or CASES:
+        case = casefiles.load(casefiles.find(name))["case"]
+        tf.run(case)
+        whole, of_invariants, of_guards = np.median([shares(case) for _ in range(7)], axis=0)
+        print(f"{name}: {whole:.3f} s; invariants {of_invariants:.1%}, guards {of_guards:.1%}")
