@@ -19,7 +19,7 @@ from thermoforge.plant.piece import Piece
 from thermoforge.units import HOUR, ZERO_CELSIUS
 
 _RISKY = 0.9  # of the strength, since the estimate may be low
-_MOST_FRAMES = 24
+_MOST_FRAMES = 8
 
 
 class Tension(NamedTuple):
@@ -58,8 +58,10 @@ def greatest_tension(piece: Piece, data: xr.Dataset, index: int) -> Tension | No
     rough = _stiffness(elastic, coldest) * (_strain(elastic, mean) - _strain(elastic, coldest))
     rough = np.nan_to_num(rough / _strength_if_brittle(elastic, coldest))
     moments = np.flatnonzero(rough > 0.8 * _RISKY)
+    if not len(moments):
+        return None
     found = []
-    for moment in {*moments[:: 1 + len(moments) // _MOST_FRAMES], *moments[-1:]}:
+    for moment in {*moments[:: 1 + len(moments) // _MOST_FRAMES], moments[-1], rough.argmax()}:
         temperature = fields[moment] + ZERO_CELSIUS
         stress = _stress(piece.mesh, elastic, temperature)
         ratio = np.nan_to_num(stress / _strength_if_brittle(elastic, temperature))
@@ -84,13 +86,13 @@ def _stress(mesh: Mesh, elastic: Mechanical, temperature: np.ndarray) -> np.ndar
 
 def _lengths(mesh: Mesh) -> list[np.ndarray]:
     """The nodes of each length of a long body, since far parts do not strain each other."""
+    if mesh.form in ("slab", "section"):
+        return [np.arange(len(mesh.points))]
     extents = np.ptp(mesh.points, axis=0)
     if mesh.form == "revolved":
         axis, across = 1, 2 * mesh.points[:, 0].max()
-    elif mesh.form == "solid":
-        axis, across = int(extents.argmax()), np.median(extents)
     else:
-        return [np.arange(len(mesh.points))]
+        axis, across = int(extents.argmax()), np.median(extents)
     count = max(round(extents[axis] / across), 1)
     along = (mesh.points[:, axis] - mesh.points[:, axis].min()) / extents[axis]
     part_of = np.minimum(along * count, count - 1).astype(int)

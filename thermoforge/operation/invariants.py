@@ -108,7 +108,7 @@ def _declared_enthalpy(material: Material) -> np.ndarray:
 
 def in_range(plant: Plant, recorder: Recorder, bounds: Bounds, tolerance: float) -> Iterator[str]:
     """No node passes the start and the surroundings, nor an inner one the start and the surface."""
-    start = plant.network.set_state(plant.start).copy()
+    start = recorder.initial
     is_exposed = np.zeros(plant.network.size, bool)
     is_exposed[plant.surfaces.faces] = is_exposed[plant.walls.start + plant.lining.backs] = True
     blocks = {name_of(p): nodes for p, nodes in zip(plant.pieces, plant.nodes_of, strict=True)}

@@ -45,7 +45,7 @@ class Recorder:
         self._masses = np.concatenate([np.empty(0), *(piece.masses for piece in plant.pieces)])
         self.coldest = np.full(plant.network.size, np.inf)
         self.hottest = np.zeros(plant.network.size)
-        plant.network.set_state(plant.start)
+        self.initial = plant.network.set_state(plant.start).copy()  # K
         # Too little heat to matter: a thousandth of a kelvin, everywhere.
         self._trifle = 1e-3 * plant.network.capacity().sum()
 
