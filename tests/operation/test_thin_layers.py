@@ -69,3 +69,14 @@ def test_an_even_source_and_a_long_heating_make_no_layer():
     body = tf.Body(THICK, PLAIN)
     assert not tf.run(tf.Conduction(body, {}, "10 s", "100 MW/m^3")).warnings
     assert not tf.run(tf.Conduction(body, {"all": tf.Surroundings("1200 degC")}, "1 h")).warnings
+
+
+def test_an_extreme_that_was_given_is_not_in_doubt():
+    step = tf.Temperature(tf.Formula("20 + 880*(t > 61)", "degC", t="s"))
+    assert not tf.run(tf.Conduction(tf.Body(THICK, PLAIN), {"top": step}, "2 h")).warnings
+
+
+def test_an_error_is_never_said_to_pass_the_range_of_the_run():
+    fierce = {"top": tf.Surroundings("900 degC", "1e5 W/m2K", 0)}
+    (warning,) = tf.run(tf.Conduction(tf.Body(THICK, PLAIN), fierce, "0.1 s")).warnings
+    assert "up to 880 K" in warning

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from thermoforge.operation.invariants import name_of
+from thermoforge.operation.invariants import Bounds, name_of
 from thermoforge.operation.run import Run
 
 _NOTICEABLE = 5.0  # K
@@ -34,8 +34,7 @@ def thin_layers(run: Run, data: xr.Dataset) -> Iterator[str]:
         return
     times = recorder.times()
     moments = {len(frames) - 1, *np.searchsorted(times[:-1], run.set_by_metal).tolist()}
-    for name, sign in (("hottest", 1), ("coldest", -1)):
-        moments.add(int(np.nan_to_num(sign * data.variables[name].values, nan=-np.inf).argmax()))
+    moments.update(_extremes(run, data))
     found = [
         layer
         for moment in moments
@@ -45,6 +44,8 @@ def thin_layers(run: Run, data: xr.Dataset) -> Iterator[str]:
     ]
     if found:
         error, time, depth, cell, name = max(found)
+        possible = run.bounds.joined(Bounds(recorder.coldest.min(), recorder.hottest.max()))
+        error = min(error, possible.high - possible.low)
         size = min(layer.depth for layer in found) / _CELLS_DEEP
         yield (
             f"At {time:.3g} s the heat that {name} takes or gives lies in a layer about "
@@ -52,6 +53,16 @@ def thin_layers(run: Run, data: xr.Dataset) -> Iterator[str]:
             f"then may be off by up to {error:.0f} K; use a mesh_size of {_rounded_down(size)} mm "
             "or less."
         )
+
+
+def _extremes(run: Run, data: xr.Dataset) -> Iterator[int]:
+    """The frames of the hottest and the coldest, unless these were given: at the start, or held."""
+    for name, sign in (("hottest", 1), ("coldest", -1)):
+        history = np.nan_to_num(sign * data.variables[name].values, nan=-np.inf)
+        moment = int(history.argmax())
+        node = (sign * run.recorder.frames[moment].temperature).argmax()
+        if history[moment] > history[0] + _NOTICEABLE and node not in run.plant.held:
+            yield moment
 
 
 def _worst(run: Run, index: int, moment: int) -> _Layer | None:
