@@ -110,11 +110,11 @@ def test_an_endless_body_has_no_whole():
         endless.field(whole=True)
 
 
-def pushed_hard(limit):
+def pushed_hard(limit, **numerics):
     bar = tf.Body(tf.Rectangle("0.31 m", "0.29 m", "0.9 m"), PLAIN, at=("0 m", "0.4 m"))
     furnace = tf.ChamberFurnace("1 m", "1 m", "1.5 m", [], tf.HotWalls())
     stage = tf.Hold("25 min", at="1400 degC", limits=[limit])
-    return tf.run(tf.Batch(furnace, [bar], [stage], False, tf.Numerics(refine=0.5)))
+    return tf.run(tf.Batch(furnace, [bar], [stage], False, tf.Numerics(refine=0.5, **numerics)))
 
 
 def test_a_limit_on_the_hottest_says_that_a_corner_passes_it():
@@ -132,6 +132,12 @@ def test_a_limit_on_the_hottest_anywhere_keeps_the_corners():
     result = pushed_hard("hottest_anywhere <= 1100 degC")
     assert result["max(hottest_anywhere)"].m_as("degC") == pytest.approx(1100, abs=1)
     assert "a corner reached" not in " ".join(result.warnings)
+    assert "its ends are not read" not in " ".join(result.warnings)
+
+
+def test_a_condition_on_ends_that_are_not_solved_says_so():
+    result = pushed_hard("hottest_anywhere <= 1100 degC", bodies="section")
+    assert "its ends are not read" in " ".join(result.warnings)
 
 
 def test_a_long_bar_is_solved_with_its_ends_when_a_condition_asks_for_them():

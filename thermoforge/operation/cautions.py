@@ -20,7 +20,7 @@ from thermoforge.model.materials import (
     strength_caveat,
     valid_range,
 )
-from thermoforge.model.measures import STRESSES, Measure
+from thermoforge.model.measures import ANYWHERE, STRESSES, Measure
 from thermoforge.model.numerics import tolerance_of
 from thermoforge.model.scale import IRON_IN_AIR_MEASURED_TO, Scale, scale_law
 from thermoforge.model.shapes import Meshed
@@ -192,6 +192,18 @@ def short_bodies(pieces: Sequence[Piece]) -> Iterator[str]:
                 f"{piece.name or 'The body'!s} is shorter than two diameters. Only its middle "
                 "section is solved, and the heat through its ends would bring it up sooner."
             )
+
+
+def unsolved_ends(run: Run) -> Iterator[str]:
+    """Of a batch with a condition on its bodies' ends, if it has only their middle sections."""
+    named = sorted(run.watched.intersection(ANYWHERE))
+    flat = [p for p in run.plant.pieces if p.mesh.form == "section" and not p.in_3d]
+    if named and (charge := [piece for piece in flat if not piece.is_support]):
+        yield (
+            f"A condition rests on {named[0]!r}, but only the middle section of "
+            f"{invariants.name_of(charge[0])} is solved, so its ends are not read. Give "
+            "tf.Numerics(bodies='solid')."
+        )
 
 
 def passed_at_the_ends(run: Run, limits: Sequence[Condition], began: float) -> Iterator[str]:

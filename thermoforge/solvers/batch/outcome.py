@@ -65,6 +65,7 @@ def outcome(furnace: BatchFurnace, run: Run, performed: Performed) -> HeatingRes
             *_of_heating(furnace, run, setpoints),
             *_of_bath(layout.case.furnace),
             *cautions.short_bodies(furnace.plant.pieces),
+            *cautions.unsolved_ends(run),
             *layout.warnings(),
             *lost_areas(layout, furnace.plant),
             *cautions.of_run(run, data, layout.case.scale),
