@@ -1,8 +1,11 @@
 """A source or a flux gives its integral, however narrow it is beside the cells."""
 
+import re
+
 import numpy as np
 import pytest
-from helpers import PLAIN, K, celsius
+from helpers import PLAIN, RHO, C, K, celsius
+from scipy.special import erf, exp1
 
 import thermoforge as tf
 from thermoforge.plant import loads
@@ -79,3 +82,28 @@ def test_a_source_that_is_sampled_only_at_the_nodes_is_found_out(monkeypatch):
     result = heated(ROUND, source(f"2e8*exp((r - {R})/{SKIN})"))
     missed = 1 - 2e8 * 2 * np.pi * SKIN * (R - SKIN) / watts(result)
     assert f"its integral is off by about {missed:.0%}" in " ".join(result.warnings)
+
+
+def test_a_peak_that_the_mesh_blunts_is_told_the_mesh_that_gives_it():
+    """Against a strip on a half-space, found by adding up line sources."""
+    flux, half, time = 2.1e6, 0.0019, 23.0
+    strip = tf.HeatFlux(tf.Formula(f"{flux}*(abs(x - 0.0131) < {half})", "W/m^2", x="m"))
+
+    def run(size):
+        bar = tf.Rectangle("213 mm", "113 mm")
+        return heated(bar, None, {"top": strip}, f"{time} s", numerics=tf.Numerics(size))
+
+    size = re.search(r"too even; for those, use a mesh_size of (\S+ mm)", run(None).warnings[0])[1]
+    finer, depth = run(size), 2 * np.sqrt(K / (RHO * C) * time)
+    width = half / depth
+    exact = flux * depth / K * (erf(width) / np.sqrt(np.pi) + width / np.pi * exp1(width**2))
+    assert celsius(finer, "hottest") - 20 == pytest.approx(exact, rel=0.025)
+    assert not finer.warnings
+
+
+def test_so_is_a_wire_but_not_a_skin():
+    wire = source("2e9*((x - 0.0123)**2 + (y - 0.031)**2 < 0.0015**2)")
+    assert "has a peak" in " ".join(heated(ROUND, wire).warnings)
+    assert "has a peak" not in " ".join(
+        heated(ROUND, source(f"2e9*exp((r - {R})/{SKIN})")).warnings
+    )

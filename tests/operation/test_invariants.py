@@ -134,6 +134,14 @@ def test_an_enclosure_whose_zones_overlap(monkeypatch):
     assert "The area of 'a' is +1.0% off" in said(triangle())
 
 
+def test_a_start_that_is_narrower_than_the_cells():
+    skin = tf.Formula("20 + 900*exp((r - 107)/2.3)", "degC", r="mm")
+    result = tf.run(tf.Conduction(tf.Body(tf.Cylinder("214 mm"), PLAIN, skin), {}, "20 min"))
+    error = result["mean"].m_as("degC") - (20 + 900 * 2 * 2.3 * (107 - 2.3) / 107**2)
+    said = re.search(r"puts its mean (\S+) K off", " ".join(result.warnings))[1]
+    assert float(said) == pytest.approx(error, abs=1)
+
+
 def test_a_peak_that_falls_between_the_tables_points(monkeypatch):
     monkeypatch.setattr(properties, "_bends", lambda formula: np.empty(0))
     peak = tf.Formula("600 + 116e3/(0.4*sqrt(pi))*exp(-((T - 731)/0.4)**2)", "J/(kg K)", T="degC")

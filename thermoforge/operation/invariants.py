@@ -14,10 +14,13 @@ import numpy as np
 from thermoforge.conduction import properties
 from thermoforge.conduction.network import Network
 from thermoforge.meshes.measuring import of_mesh, of_shape
+from thermoforge.meshes.volumes import whole_body
 from thermoforge.model.materials import Material, room_density
 from thermoforge.model.shapes import Meshed
+from thermoforge.model.values import Formula, Table, evaluate, variables_of
 from thermoforge.operation.overheating import celsius
 from thermoforge.operation.recorder import Recorder
+from thermoforge.plant.loads import true_mean
 from thermoforge.plant.piece import Piece
 from thermoforge.plant.plant import Plant
 
@@ -44,6 +47,7 @@ class Bounds(NamedTuple):
 def of_plant(plant: Plant, recorder: Recorder, bounds: Bounds, tolerance: float) -> Iterator[str]:
     """All that need no more than the plant and its record."""
     yield from volumes(plant)
+    yield from starts(plant.pieces)
     yield from enthalpies(plant.network, recorder.coldest, recorder.hottest)
     yield from in_range(plant, recorder, bounds, tolerance)
     if not bounds.has_source:
@@ -83,6 +87,22 @@ def volumes(plant: Plant) -> Iterator[str]:
     if len(lining.areas):
         declared = (lining.areas + lining.outer_areas) / 2 @ lining.depths[lining.backs]
         yield from unequal("The lining's volume", held[plant.walls].sum(), declared)
+
+
+def starts(pieces: Sequence[Piece]) -> Iterator[str]:
+    """The nodes of a piece that starts from a formula have the formula's mean."""
+    for piece in pieces:
+        mesh, initial = piece.mesh, piece.body.initial
+        if not isinstance(initial, Formula | Table) or not variables_of(initial):
+            continue
+        at_nodes = evaluate(initial, **mesh.coordinates())
+        sampled = np.average(at_nodes, weights=whole_body(mesh).volumes)
+        error = sampled - true_mean(piece.body.shape, mesh, initial)
+        if abs(error) > _KELVINS_OF_HEAT:
+            yield (
+                f"The initial temperature of {name_of(piece)} has features that are narrower than "
+                f"the cells, which puts its mean {error:+.0f} K off. Use a smaller mesh_size."
+            )
 
 
 def enthalpies(network: Network, coldest: np.ndarray, hottest: np.ndarray) -> Iterator[str]:

@@ -18,6 +18,8 @@ from thermoforge.model.shapes import Cylinder, Polygon, Revolved, Shape, Tube
 from thermoforge.model.values import Varying, evaluate, variables_of
 
 _NARROW = 3e-3  # of the integral; what the usual samples miss by more is integrated finely
+_LEAST_KEPT = 0.85  # of a peak, once it is spread over a node
+_NODES_OF_A_SPOT = 5
 _TEMPERATURES = (300.0, 800.0, 1100.0, 1500.0)  # K, for a value that follows them
 
 
@@ -27,6 +29,11 @@ class Samples(NamedTuple):
     nodes: np.ndarray
     weights: np.ndarray  # m³ or m², as the mesh counts them
     places: np.ndarray  # [sample, axis]
+
+
+class Spot(NamedTuple):
+    flux: float  # W/m², as the mesh spreads it
+    width: float  # m, roughly
 
 
 class Load(NamedTuple):
@@ -76,6 +83,40 @@ def missed_share(load: Load, made_for: tuple[float, ...], times: tuple[float, ..
     integrand = _integrand(load, times)
     rule = _domain(load).rule_for(integrand, seed=1)
     return _miss(integrand, fine_samples(load, made_for) or _usual(load), rule)
+
+
+@functools.lru_cache(maxsize=8)
+def true_mean(shape: Shape, mesh: Mesh, value: Varying) -> float:
+    """Over a body's volume."""
+    load = Load(shape, mesh, None, (value,), adds_up=False)
+    rule = _domain(load).rule_for(_integrand(load, (0.0,)), seed=0)
+    values = evaluate(value, **mesh.coordinates(rule.places))
+    return float(np.average(values, weights=rule.weights))
+
+
+@functools.lru_cache(maxsize=8)
+def spot_of(load: Load, times: tuple[float, ...]) -> Spot | None:
+    """The peak of a flux or a source, if it is narrower than the cells along the body."""
+    mesh, usual = load.mesh, _usual(load)
+    if not load.adds_up or mesh.dimension == 1 or not fine_samples(load, times):
+        return None
+    integrand = _integrand(load, times)
+    rule = _domain(load).rule_for(integrand, seed=0)
+    values = np.abs(np.nan_to_num(integrand(rule.places), posinf=0, neginf=0))
+    values = values[values.max(axis=1).argmax()]
+    count = len(mesh.points)
+    shared = (values * rule.weights)[:, None] * rule.shares
+    heats = np.bincount(rule.nodes.ravel(), shared.ravel(), count)
+    node = int(heats.argmax())
+    size = np.bincount(usual.nodes, usual.weights, count)[node]
+    kept = heats[node] / size / values.max()
+    # A source in a skin is as narrow, but it is spread over many nodes and acts as a flux.
+    is_skin = load.facets is None and heats.sum() > _NODES_OF_A_SPOT * heats[node]
+    if is_skin or kept > _LEAST_KEPT:
+        return None
+    if load.facets is not None:
+        return Spot(heats[node] / size, kept * mesh.spacing)
+    return Spot(heats[node] / size * mesh.spacing / 2, kept ** (1 / mesh.dimension) * mesh.spacing)
 
 
 def _usual(load: Load) -> Samples:

@@ -126,7 +126,8 @@ def _solve(prescribed: Prescribed) -> HeatingResult[Conduction]:
         data = run.recorder.dataset(run.march.state, units_of(run.plant.pieces[0]))
         times = run.recorder.times()
         run.bounds = prescribed.bounds(np.append(times, (times[1:] + times[:-1]) / 2))
-        warnings = [*prescribed.overlaps(), *cautions.of_run(run, data, case.scale)]
+        warnings = [*prescribed.overlaps(), *prescribed.blunted()]
+        warnings += cautions.of_run(run, data, case.scale)
         return HeatingResult(case, data, warnings, steps=run.march.steps)
 
     with keeping_partial(result):

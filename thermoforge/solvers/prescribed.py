@@ -15,6 +15,7 @@ from thermoforge.model.conduction import (
     conditions_on,
 )
 from thermoforge.model.declaration import fields_of
+from thermoforge.model.materials import ROOM
 from thermoforge.model.shapes import Polygon, Revolved
 from thermoforge.model.values import Formula, Table, Varying, evaluate
 from thermoforge.operation.invariants import Bounds
@@ -27,6 +28,7 @@ from thermoforge.units import HOUR
 _FIRST_LOOKS = np.array([0, 0.013, 0.17, 0.53, 0.97])
 _LATER_LOOKS = np.linspace(0.04, 0.99, 9)
 _MOST_MISSED = 0.01  # of a load's integral
+_NOTICEABLE = 5.0  # K; that a peak stands above the nodes next to it
 
 
 class Term(NamedTuple):
@@ -36,6 +38,10 @@ class Term(NamedTuple):
     given: Boundary | None
     facets: np.ndarray | None
     values: tuple[Varying, ...]
+
+    @property
+    def name(self) -> str:
+        return f"The condition on {self.surface!r}" if self.surface else "The source"
 
 
 class Prescribed:
@@ -91,13 +97,27 @@ class Prescribed:
                 continue
             both = _if_it_changes(load, made_for), _if_it_changes(load, times)
             if (share := loads.missed_share(load, *both)) > _MOST_MISSED:
-                what = f"The condition on {term.surface!r}" if term.surface else "The source"
                 warnings.append(
-                    f"{what} is too narrow for the mesh: its integral is off by about {share:.0%}. "
-                    "Use a smaller mesh_size."
+                    f"{term.name} is too narrow for the mesh: its integral is off by about "
+                    f"{share:.0%}. Use a smaller mesh_size."
                 )
         self._times += times
         return warnings
+
+    def blunted(self) -> Iterator[str]:
+        """A warning for each load whose peak is spread out so far that the metal's is too."""
+        spacing = self.piece.mesh.spacing
+        conductivity = min(evaluate(each.conductivity, T=ROOM) for each in self.piece.materials)
+        for term in self.terms:
+            load = self._load(term)
+            spot = load and loads.spot_of(load, _if_it_changes(load, self._times))
+            if spot and spot.flux * spacing / (np.pi * conductivity) > _NOTICEABLE:
+                yield (
+                    f"{term.name} has a peak about {1e3 * spot.width:.2g} mm wide, and the cells "
+                    f"are {1e3 * spacing:.2g} mm. Its heat is kept, but the temperatures within a "
+                    f"few cells of it are too even; for those, use a mesh_size of "
+                    f"{1e3 * spot.width / 3:.2g} mm or less."
+                )
 
     def bounds(self, times: np.ndarray | None = None) -> Bounds:
         """A formula for a temperature has some only at given ``times``."""
