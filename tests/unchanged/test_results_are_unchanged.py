@@ -1,52 +1,36 @@
-"""A guard against change, and no evidence of being right: the record is this code's own output.
-
-After a change that is meant to alter results, rewrite the record and read its diff:
-
-    python tests/unchanged/test_results_are_unchanged.py
-"""
-
-import dataclasses
-import json
-from pathlib import Path
+"""A guard against change, and no evidence of being right. ``record.py`` rewrites the record."""
 
 import pytest
+from unchanged import record
 
-import thermoforge as tf
-from thermoforge import casefiles
-
-RECORD = Path(__file__).with_name("record.json")
-# Coarse in space, for speed. Time is kept fine, since another processor may take other steps.
-NUMERICS = tf.Numerics(refine=0.4, tolerance="0.05 K", bodies="section")
-MEASURES = {
-    "ingot_benchmark": ("coldest", "hottest", "mean"),
-    "three_ingots": ("time", "fuel", "hottest", "flue", "casing", "scale_loss"),
-    "electric": ("time", "energy", "hottest", "hot_face"),
-    "air_cooling": ("time", "coldest", "mean"),
-    "pusher": ("fuel", "coldest", "hottest", "flue", "scale_loss"),
-    "ring": ("fuel", "coldest", "hottest", "flue", "scale_loss"),
-}
+# The slower ones are for `make test-long`.
+QUICK = (
+    "ingot_benchmark",
+    "three_ingots",
+    "electric",
+    "harden_and_temper",
+    "fastest_heating",
+    "pusher",
+    "ring",
+    "oven_enclosure",
+)
 
 
-def figures(name):
-    case = casefiles.load(casefiles.shipped_cases()[name])["case"]
-    result = tf.run(dataclasses.replace(case, numerics=NUMERICS))
-    found = {measure: result[measure] for measure in MEASURES[name]}
-    return {measure: (float(each.magnitude), str(each.units)) for measure, each in found.items()}
-
-
-@pytest.mark.parametrize("name", MEASURES)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=() if n in QUICK else pytest.mark.long) for n in record.CASES],
+)
 def test_a_shipped_case_gives_what_it_gave(name):
-    expected = {}
-    for measure, text in json.loads(RECORD.read_text("utf-8"))[name].items():
-        value, unit = text.split(" ", 1)
-        within = {"abs": 1} if unit == "degree_Celsius" else {"rel": 0.005}
-        expected[measure] = (pytest.approx(float(value), **within), unit)
-    assert figures(name) == expected
+    assert record.differences(record.figures(name), record.stored(name)) == {}
 
 
-if __name__ == "__main__":
-    record = {
-        name: {measure: f"{value:.6g} {unit}" for measure, (value, unit) in figures(name).items()}
-        for name in MEASURES
-    }
-    RECORD.write_text(json.dumps(record, indent=2) + "\n", "utf-8")
+def test_every_shipped_case_has_a_record():
+    assert {path.stem for path in record.FOLDER.glob("*.json")} == set(record.CASES)
+
+
+def test_the_record_sees_a_small_change():
+    recorded = record.stored("three_ingots")
+    (fuel_unit, fuel), (unit, mean) = recorded["fuel"], recorded["mean"]
+    moved = recorded | {"fuel": [fuel_unit, 1.005 * fuel], "mean": [unit, mean + 0.5]}
+    del moved["time"]
+    assert set(record.differences(moved, recorded)) == {"fuel", "mean", "time"}
