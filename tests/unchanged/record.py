@@ -17,6 +17,7 @@ from scipy.interpolate import PchipInterpolator
 
 import thermoforge as tf
 from thermoforge import casefiles
+from thermoforge.model.measures import RATES
 from thermoforge.results.continuous import DelayResult
 from thermoforge.results.heating import HeatingResult
 from thermoforge.results.studies.sweep import ManyRuns
@@ -30,7 +31,7 @@ KELVINS, SHARE = 0.3, 0.003  # room for another processor's steps, and little mo
 TEMPERATURES = ("degree_Celsius", "delta_degree_Celsius", "kelvin")
 MOMENTS = (0.13, 0.37, 0.61, 0.83)  # of the run; not round, so as to miss the stages' ends
 HISTORIES = ("coldest", "hottest", "mean", "furnace", "hot_face", "energy", "scale_loss")
-NOISE = ("energy_error", "rate")  # rounding, and a slope at one instant
+NOISE = ("energy_error", *RATES)  # rounding, and slopes at one instant
 
 
 def of_heating(result):
