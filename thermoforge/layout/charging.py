@@ -108,7 +108,10 @@ def _stations(case: Batch, own: Placement, others: Sequence[Placement]) -> Stati
     crowding = _crowding(case, own.body)
     even = rough_conductivity(own.body) / _CELL_TRANSFER
     usual = None if isinstance(shape, Meshed) else sizing.size_in_3d(shape, even)
-    mesh = mesh_of(shape, numerics.mesh_size or (usual and usual * crowding), numerics.refine)
+    size = numerics.mesh_size or (usual and usual * crowding)
+    keeps_size = numerics.mesh_size or isinstance(own.body, Support)
+    across = 0.0 if keeps_size else sizing.cells_across_in_3d(shape, even) / crowding
+    mesh = mesh_of(shape, size, numerics.refine, across=across)
     if form == "solid":
         return Stations.single(mesh)
     # A fine mesh_size is mostly asked for the section's sake, so stations follow only so far.

@@ -20,12 +20,17 @@ from thermoforge.units import parse_unit
 
 
 def mesh_of(
-    shape: Shape, size: float | None = None, refine: float = 1.0, corners: tuple[int, ...] = ()
+    shape: Shape,
+    size: float | None = None,
+    refine: float = 1.0,
+    corners: tuple[int, ...] = (),
+    across: float = 0.0,
 ) -> Mesh:
     """Cells of about ``size`` metres, or of the default size, divided by ``refine``.
 
     A dense outline is thinned, but for the points listed in ``corners``. Sides that become one
-    have the first's name, and the others no facets.
+    have the first's name, and the others no facets. A grid has at least ``across`` cells each way,
+    times ``refine``.
     """
     try:
         if isinstance(shape, Meshed):
@@ -37,7 +42,7 @@ def mesh_of(
         check_node_count(sizing.estimated_nodes(shape, size))
         if isinstance(shape, Polygon | Revolved):
             return _outlined(shape, size, corners)
-        return _standard(shape, size)
+        return _standard(shape, size, across * refine)
     except ValueError as error:
         if isinstance(shape, Meshed):
             refuse(shape, "path", str(error))
@@ -59,13 +64,13 @@ def _imported(
 
 
 @functools.lru_cache(maxsize=4)
-def _standard(shape: Any, size: float) -> Mesh:
+def _standard(shape: Any, size: float, across: float) -> Mesh:
     parameters = {"size": size}
     for field in dataclasses.fields(shape):
         if field.name != "length" or isinstance(shape, Box):
             parameters[field.name] = float(getattr(shape, field.name) or 0)
     if sizing.grid_extents(shape):
-        parameters["least"] = sizing.least_cells(shape, size)
+        parameters["least"] = max(sizing.least_cells(shape, size), across)
     return _scripted(shape, parameters)
 
 

@@ -71,6 +71,13 @@ def size_in_3d(shape: Shape, even: float) -> float:
     return size
 
 
+def cells_across_in_3d(shape: Shape, even: float) -> float:
+    """The fewest through a box. Its cells grow with its length, and would leave a bloom too few."""
+    if not isinstance(shape, shapes.Box):
+        return 0.0
+    return min(min(grid_extents(shape)) / (2 * even), 12)
+
+
 def _side_of_round(outer: float, inner: float, length: float | None) -> float:
     """The longest that keeps its surface. Sides that subtend θ lose θ²/24 of the girth, and θ²/6
     of each end."""
