@@ -253,7 +253,9 @@ def larger(declared, factor):
 def scaled_batch(dice, numerics, kind):
     case, factor = in_chamber(dice, solid(dice, kind), numerics), dice.number(0.4, 2.5)
     fired = isinstance(case.furnace.heating, tf.Burners)
-    furnace = replace(case.furnace, gas_model="0.23 1/m") if fired else case.furnace
+    # Convection fades in gaps of under 30 mm, which is a length that does not scale.
+    furnace = replace(case.furnace, convection="0 W/(m^2 K)")
+    furnace = replace(furnace, gas_model="0.23 1/m") if fired else furnace
     case = replace(case, furnace=furnace, scale=False)
     return Pair(case, larger(case, factor), factor)
 
