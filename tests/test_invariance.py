@@ -31,7 +31,7 @@ _QUICK = {
 }
 _CASES = [(name, seed, 0.5) for name in INVARIANCES for seed in _QUICK[name]]
 _CASES += [("cut_in_two", 1, 1)]  # its halves are meshed more finely, which shows on a coarse mesh
-_CASES += [("declared_otherwise", 1161, 1)]  # a long, thick box
+_CASES += [pytest.param("declared_otherwise", 1161, 1, marks=pytest.mark.long)]  # a bloom as a box
 _CASES += [
     pytest.param(name, seed, 1, marks=pytest.mark.long)
     for name, (_, kinds) in INVARIANCES.items()

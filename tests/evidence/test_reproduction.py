@@ -27,7 +27,7 @@ def computed(name, row):
         ("antonov_6", (1000, 10), ["time", "fuel"]),
         ("antonov_7", (600, 15), ["time"]),
         ("antonov_8", 700, ["fuel"]),
-        ("kayukov_1", 0.4, ["k_q"]),
+        pytest.param("kayukov_1", 0.4, ["k_q"], marks=pytest.mark.long),
         ("study_a", 7, ["fuel per tonne at 3.5 t/m²"]),
     ],
 )

@@ -55,6 +55,7 @@ def test_fine_teeth_are_kept():
     assert girth == pytest.approx(shape._profile().length, rel=0.003)
 
 
+@pytest.mark.long
 def test_a_script_with_a_dense_outline_is_meshed_throughout(tmp_path):
     """gmsh's usual method would leave triangles that span the whole of it."""
     count = 3100

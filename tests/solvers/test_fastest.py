@@ -22,6 +22,7 @@ def test_its_curve_replayed_on_the_usual_mesh_keeps_the_limits(curve):
     assert celsius(replay, "coldest") > 1169.5
 
 
+@pytest.mark.long
 def test_a_looser_limit_on_a_thick_round_is_met_too_and_sooner():
     """Near 500 MPa the stress peaks as the skin transforms, when a cut first raises it."""
     body, hours = tf.Body(tf.Cylinder("2.03 m"), "45"), []

@@ -5,8 +5,8 @@ from random_cases import outcome
 SEEDS = {
     "conduction": [0, 5, 9, 10],
     "enclosure": [3],
-    "batch": [4, 7, 11],
-    "continuous": [12, 22],
+    "batch": [pytest.param(4, marks=pytest.mark.long), 7, 11],
+    "continuous": [pytest.param(12, marks=pytest.mark.long), 22],
     "fastest": [36],
     "stages": [1025],
     "route": [1013],

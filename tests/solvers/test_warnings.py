@@ -146,6 +146,7 @@ def thick_and_thin(initial):
     ]
 
 
+@pytest.mark.long
 def test_a_limit_on_the_heating_rate_holds_for_a_thick_and_a_thin_tube():
     stage = tf.Hold("45 min", "620 degC", limits="heating_rate <= 80 K/h")
     result = tf.run(

@@ -7,7 +7,6 @@ from unchanged import record
 QUICK = (
     "ingot_benchmark",
     "three_ingots",
-    "electric",
     "harden_and_temper",
     "fastest_heating",
     "pusher",
