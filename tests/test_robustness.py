@@ -142,6 +142,7 @@ def has_ended(process):
         return True
 
 
+@pytest.mark.long
 def test_workers_end_with_a_sweep_that_is_killed():
     with subprocess.Popen([sys.executable, "-c", SLOW_SWEEP]) as sweep:
         workers = soon(lambda: busy_children(sweep.pid))

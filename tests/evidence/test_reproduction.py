@@ -62,6 +62,7 @@ def test_a_row_that_is_missed(name, row):
     assert all(map(tables.load(name)["meets"], computed(name, row)))
 
 
+@pytest.mark.long
 def test_the_ring_with_losses_is_within_the_printed_ranges_and_a_tight_one_is_not():
     table = tables.load("study_d")
     leaky = table["solved"](270, openings=2.0, first="950 degC", air_ratio=1.3)

@@ -32,11 +32,13 @@ def heated(*charge, programme=HOT, numerics=QUICK, **furnace):
     return tf.run(tf.Batch(furnace, charge, programme, scale=False, numerics=numerics))
 
 
+@pytest.mark.long
 def test_moving_a_resting_block_about_the_hearth_does_not_change_its_time():
     """tests/benchmarks/test_long.py moves, turns and lifts the long shapes."""
     assert seconds("block", x=0.25, z=0.1) == pytest.approx(seconds("block"), rel=0.015)
 
 
+@pytest.mark.long
 def test_turning_both_charge_and_chamber_changes_nothing():
     bar = tf.Rectangle("0.3 m", "0.2 m", length="1.2 m")
     along = heated(tf.Body(bar, PLAIN, at=("0.5 m", None, "0.2 m")))
@@ -119,6 +121,7 @@ def test_what_is_not_symmetric_is_not_folded(change, mirrors):
     assert heated(bar, programme=[tf.Hold("1 s")], **change)._about["mirrors"] == mirrors
 
 
+@pytest.mark.long
 def test_pooling_weak_pairs_and_mixing_the_bands_hardly_move_the_answer(monkeypatch):
     def run():
         tube = tf.Body(tf.Tube("0.3 m", "0.2 m", "0.8 m"), PLAIN, at=("0.55 m", None, "0.3 m"))

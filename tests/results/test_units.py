@@ -43,6 +43,7 @@ def test_a_sweeps_axis_of_differences_is_one():
         sweep["section_spread"].to("degF")
 
 
+@pytest.mark.long
 def test_the_stress_relief_keeps_its_ramps_and_has_no_metric_figure(tmp_path):
     result = tf.run(
         replace(

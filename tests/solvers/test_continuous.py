@@ -111,6 +111,7 @@ def test_even_firing_spreads_the_fuel_by_length():
     assert float(result.zones["temperature"][-1]) == pytest.approx(1240, abs=0.05)
 
 
+@pytest.mark.long
 def test_gaps_let_heat_round_a_billet():
     touching, spaced, worn = (
         varied("ring", pitch="270 mm"),
@@ -161,6 +162,7 @@ def test_a_delays_fuel_does_not_depend_on_how_long_the_lining_is_watched(monkeyp
     assert estimated == pytest.approx(tf.run(delay)["extra_fuel"].magnitude, rel=0.07)
 
 
+@pytest.mark.long
 def test_a_delay_grows_scale_and_turning_down_saves_fuel(tmp_path):
     case = replace(shipped("pusher"), numerics=tf.Numerics(refine=0.3))
     held, lowered = (

@@ -128,6 +128,7 @@ def test_an_optimum_keeps_its_condition_at_finer_numerics(large, monkeypatch):
     assert not found.warnings
 
 
+@pytest.mark.long
 def test_uncertainty_gives_the_exact_band_and_ranks_its_causes():
     study = tf.Uncertainty(
         plate,

@@ -107,6 +107,7 @@ def test_in_parallel_it_gives_the_same_numbers_though_a_worker_is_killed(serial,
     assert np.array_equal(result["time"].magnitude, serial)
 
 
+@pytest.mark.long
 def test_a_sweep_that_is_killed_loses_nothing_finished(serial, tmp_path):
     code = (
         "import runpy, thermoforge as tf; build = "
