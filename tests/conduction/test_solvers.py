@@ -11,8 +11,6 @@ from helpers import small_furnace as furnace
 import thermoforge as tf
 from thermoforge import cache
 from thermoforge.conduction import choice, fipy_mesh, legendre, linear, threads
-from thermoforge.solvers import conduction
-from thermoforge.solvers.prescribed import Prescribed
 from thermoforge.studies.variants import with_solver
 
 HOT = {"all": tf.Surroundings("1100 degC", "20 W/(m^2 K)")}
@@ -121,17 +119,6 @@ def test_long_fixed_implicit_steps_hardly_overshoot_a_sudden_change(step):
     held = {"top": tf.Temperature("1000 degC")}
     case = tf.Conduction(tf.Body(tf.Slab("20 mm"), "45"), held, "15 min", numerics=numerics)
     assert celsius(tf.run(case), "max(hottest)") < 1005
-
-
-def test_a_plain_surface_gives_what_any_other_does(monkeypatch):
-    rising = tf.Table(tf.Q([5, 20], "min"), tf.Q([700, 1100], "degC"))
-    sides = {"top": [tf.Surroundings(rising, "9 W/(m^2 K)"), tf.HeatFlux("5 kW/m^2")], **HOT}
-    body = tf.Body(tf.Rectangle("0.2 m", "0.1 m"), "45")
-    case = tf.Conduction(body, sides, "30 min", numerics=tf.Numerics("20 mm", time_step="5 s"))
-    assert conduction.assemble(Prescribed(case)).shortcut
-    plain = tf.run(case).field().point_data["temperature"]
-    monkeypatch.setattr(conduction, "is_plain", lambda *_: False)
-    assert plain == pytest.approx(tf.run(case).field().point_data["temperature"], abs=1e-3)
 
 
 def test_threads_change_nothing(monkeypatch):

@@ -42,8 +42,6 @@ def explicit_step(system: System, begin: Moment, step: float, stages: int) -> np
     """The state at its end."""
     time, start = begin
     unit, start_rate = step * 4 / (stages**2 + stages - 2), system.rates_of(time, start)
-    if system.shortcut:
-        return system.shortcut(time, _reached(stages), unit, start, start_rate)
     older, latest, rate = start.copy(), start + unit / 3 * start_rate, np.zeros(len(start))
     for j, units in enumerate(_reached(stages).tolist(), 2):
         system.add_rates(time + unit * units, latest, rate)

@@ -122,12 +122,6 @@ class Network:
         in_shares(bundles.conduct, shared, *self._conduction, rate, each=WIDTH)
         bundles.conduct(shared, len(self._bundles.starts) - 1, *self._conduction, rate)
 
-    def borrow(self) -> tuple[np.ndarray, tuple[np.ndarray, ...], tuple[Any, ...]]:
-        """For a caller that runs the two kernels itself: the temperatures, the arguments of their
-        kernel after the energy, and those of ``conduct`` before the rates."""
-        self._lasting = None
-        return self.temperature, self._inversion, self._all_conduction
-
     @functools.cached_property
     def bandwidth(self) -> float:
         """The mean, in nodes, once they are well ordered. It tells what factorising costs."""

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +28,6 @@ class System(ABC):
     exposed: np.ndarray  # nodes that take heat from outside
     held: np.ndarray = np.empty(0, np.int64)  # nodes of prescribed temperature
     known: deque[tuple[np.ndarray, np.ndarray]]  # states, and their rates, while those hold
-    # Takes the stages of ``legendre.explicit_step``, only faster.
-    shortcut: Callable[[float, np.ndarray, float, np.ndarray, np.ndarray], np.ndarray] | None = None
 
     @abstractmethod
     def heat(

@@ -42,8 +42,6 @@ class Part:
     then ``add_heat`` on every part, then ``respond``.
     """
 
-    uses_faces = True  # if no part does, the plant spares finding ``outer`` and ``face_heat``
-
     def prepare(self, now: Instant) -> None:
         """Set what other parts work from, such as the burners' demand."""
 

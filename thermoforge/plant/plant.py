@@ -95,7 +95,6 @@ class Plant(System):
         self._preparing, self._refreshing = calls("prepare"), calls("refresh")
         self._evaluation = [*self._preparing, *calls("add_heat"), *calls("respond")]
         self._switching = calls("switch")
-        self._uses_faces = any(part.uses_faces for part in parts)
 
     def claim(self, count: int = 1, initial: float = 0.0) -> int:
         """Add entries to the state, and return the index of the first."""
@@ -123,8 +122,7 @@ class Plant(System):
     def _instant(self, time: float, temperature: np.ndarray, state: np.ndarray) -> Instant:
         now = self._now
         now.time, now.state, now.temperature = time, state, temperature
-        if self._uses_faces:
-            self.surfaces.find_outer(temperature, state, now.outer)
+        self.surfaces.find_outer(temperature, state, now.outer)
         return now
 
     def heat(
@@ -135,8 +133,7 @@ class Plant(System):
         now.face_heat.fill(0.0)
         for call in self._evaluation:
             call(now)
-        if self._uses_faces:
-            deposit(self.surfaces.faces, now.face_heat, rate)
+        deposit(self.surfaces.faces, now.face_heat, rate)
 
     def hold(self, time: float, state: np.ndarray) -> None:
         if self._hold:

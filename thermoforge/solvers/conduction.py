@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from thermoforge.conduction.threads import SHARED_FROM
 from thermoforge.meshes.volumes import node_areas
 from thermoforge.model.batch import conditions_in
 from thermoforge.model.conditions import Ending
@@ -31,7 +30,6 @@ from thermoforge.plant.parts.boundaries import (
     hold_of,
 )
 from thermoforge.plant.parts.oxidation import Oxidation
-from thermoforge.plant.parts.plain_surface import PlainSurface, is_plain
 from thermoforge.plant.piece import Piece
 from thermoforge.plant.plant import Plant
 from thermoforge.report.page import Page
@@ -65,11 +63,6 @@ def assemble(prescribed: Prescribed) -> Plant:
         plant.prescribe(hold_of(held, piece.mesh))
     plant.parts = [Boundaries(plant, patches), *sources, Oxidation(plant)]
     plant.set_start()
-    if is_plain(case, plant, patches):
-        surface = PlainSurface(plant, patches)
-        plant.parts = [surface]
-        if plant.network.size < SHARED_FROM:  # past that, the threads gain more
-            plant.shortcut = surface.stages
     return plant
 
 

@@ -86,7 +86,6 @@ class FluxPatch:
     """Adds q A watts."""
 
     def __init__(self, given: HeatFlux, facets: Facets) -> None:
-        self.given = given
         self.facets, self._follows = facets, "T" in variables_of(given.value)
         self._flux = sampler(given, "value", units.HEAT_FLUX, facets.places)
 
@@ -100,7 +99,6 @@ class SurroundingsPatch:
     """Adds A (ε σ (T∞⁴ - T⁴) + h (T∞ - T)) watts. ε is the metal's own unless it is given."""
 
     def __init__(self, given: Surroundings, facets: Facets) -> None:
-        self.given = given
         self.facets, self._own_emissivity = facets, given.emissivity is None
         self.temperature = sampler(given, "temperature", units.TEMPERATURE, facets.places)
         self._convection = sampler(given, "convection", units.CONVECTION, facets.places)
@@ -113,13 +111,6 @@ class SurroundingsPatch:
         emissivity = emissivity[points] if self._own_emissivity else self._emissivity(time, local)
         around, convection = self.temperature(time, local), self._convection(time, local)
         _exchange(points, self.facets.areas, around, convection, emissivity, outer, heat)
-
-    def coefficients(self, emissivity: np.ndarray) -> list[np.ndarray]:
-        """ε A and h A at each exposed point, where they are constant."""
-        _, points, areas, _ = self.facets
-        own = emissivity[points] if self._own_emissivity else self._emissivity(0.0, areas)
-        convection = self._convection(0.0, areas)
-        return [np.bincount(points, areas * each, len(emissivity)) for each in (own, convection)]
 
 
 @compiled
