@@ -24,7 +24,7 @@ def route():
     steps = [
         tf.Step("heat", FURNACE, HEAT),
         tf.Step("forge", AIR, [tf.Cool("4 min"), tf.Reshape(THINNER), tf.Cool("6 min")]),
-        tf.Step("reheat", replace(FURNACE), HEAT),
+        tf.Step("reheat", FURNACE, HEAT),
         tf.Step("quench", tf.Bath("oil"), [tf.Cool("hottest <= 400 degC")]),
     ]
     return tf.run(tf.Route([billet(initial="700 degC")], steps, numerics=QUICK))
@@ -248,3 +248,43 @@ def test_stress_has_a_gap_while_a_body_is_a_solid():
 
 def test_a_cold_body_charged_last_is_shown():
     assert "Time" in str(batch([tf.Hold("1 min"), tf.Charge(billet())], []))
+
+
+def through_two(first, second):
+    steps = [
+        tf.Step("forge heat", first, [tf.Ramp("1250 degC")]),
+        tf.Step("temper", second, [tf.Hold("1 min")]),
+    ]
+    return tf.Route([billet()], steps, scale=False, numerics=QUICK)
+
+
+def hot_walls(**more):
+    return small_furnace(heating=tf.HotWalls(), lining=[], initial="620 degC", **more)
+
+
+def of_furnaces(result):
+    return [text for text in result.warnings if text.startswith("The furnaces of")]
+
+
+def test_names_tell_like_furnaces_apart(tmp_path):
+    result = tf.run(through_two(hot_walls(name="east"), hot_walls(name="<west>")))
+    assert celsius(result.step("temper"), "furnace") == pytest.approx(620)
+    assert not of_furnaces(result)
+    result.report(tmp_path / "report.html")
+    assert "&lt;west&gt;" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_equal_furnaces_are_one_and_warn_if_they_were_declared_separately():
+    result = tf.run(through_two(hot_walls(), hot_walls()))
+    assert celsius(result.step("temper"), "furnace") == pytest.approx(1250)
+    (warning,) = of_furnaces(result)
+    assert "'forge heat' and 'temper' were declared separately" in warning
+
+    one = hot_walls()
+    for same in (through_two(one, one), through_two(hot_walls(name="a"), hot_walls(name="a"))):
+        assert not of_furnaces(tf.run(same))
+
+
+def test_one_name_for_two_furnaces_warns():
+    result = tf.run(through_two(hot_walls(name="a"), hot_walls(name="a", height="1.1 m")))
+    assert "are both named 'a', but they differ" in of_furnaces(result)[0]

@@ -16,6 +16,7 @@ from thermoforge.model.declaration import (
     choice,
     declaration,
     default,
+    label,
     one_of,
     point,
     refuse,
@@ -142,6 +143,8 @@ class ChamberFurnace:
     cooling_air : volume per time, default None
         The most ambient air that the control may blow through, to follow a falling set point.
         Example: ``"3000 Nm3/h"``.
+    name : text, default None
+        Tells like furnaces apart in a route, where equal declarations are one. Example: ``"east"``.
     """
 
     width: Length
@@ -159,6 +162,7 @@ class ChamberFurnace:
     thermocouple: _Thermocouple = default(None)
     losses: Losses = default(())
     cooling_air: Annotated[OptionalAmount, by(AIR_FLOW, True)] = default(None)
+    name: Annotated[str | None, by(label, True)] = default(None)
 
     _walls: ClassVar = ("hearth", "roof", "left", "right", "front", "back")
 
@@ -202,6 +206,8 @@ class RoundFurnace:
     cooling_air : volume per time, default None
         The most ambient air that the control may blow through, to follow a falling set point.
         Example: ``"3000 Nm3/h"``.
+    name : text, default None
+        Tells like furnaces apart in a route, where equal declarations are one. Example: ``"east"``.
     """
 
     diameter: Length
@@ -216,6 +222,7 @@ class RoundFurnace:
     thermocouple: _Thermocouple = default(None)
     losses: Losses = default(())
     cooling_air: Annotated[OptionalAmount, by(AIR_FLOW, True)] = default(None)
+    name: Annotated[str | None, by(label, True)] = default(None)
 
     _walls: ClassVar = ("hearth", "roof", "side")
 

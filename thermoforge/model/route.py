@@ -17,10 +17,12 @@ from thermoforge.model.declaration import (
     default,
     label,
     one_of,
+    origin_of,
     refuse,
     several,
     unique,
 )
+from thermoforge.model.furnaces import Furnace
 from thermoforge.model.hull import hull_of
 from thermoforge.model.numerics import NumericsOption
 from thermoforge.model.placing import MAX_BODIES, names_in
@@ -47,7 +49,7 @@ class Step:
     name : text
         What the report and ``result.step`` call it. Example: ``"reheat"``.
     place : a furnace, OpenAir or Bath
-        Equal declarations are one furnace. Example: ``tf.OpenAir()``.
+        Equal declarations are one furnace; names tell like ones apart. Example: ``tf.OpenAir()``.
     programme : list of stages
         As for a ``Batch``. Example: ``[tf.Cool("10 min"), tf.Reshape(tf.Octagon("0.7 m"))]``.
     at : lengths, or a mapping to them, default None
@@ -161,3 +163,31 @@ def conditions_on(route: Route) -> Iterator[Condition]:
     for step in route.steps:
         for stage in step.programme:
             yield from conditions_in(stage)
+
+
+def ambiguous_furnaces(route: Route) -> Iterator[str]:
+    """Warns where the number of furnaces may not be the one that was meant."""
+    first_met: dict[Furnace, Step] = {}
+    first_named: dict[str, Step] = {}
+    for step in route.steps:
+        furnace = step.place
+        if not isinstance(furnace, Furnace):
+            continue
+        if furnace.name:
+            first = first_named.setdefault(furnace.name, step)
+            if first.place != furnace:
+                yield (
+                    f"The furnaces of {first.name!r} and {step.name!r} are both named "
+                    f"{furnace.name!r}, but they differ, so they are solved as two. For one "
+                    "furnace, give both steps the same declaration."
+                )
+            continue
+        first = first_met.setdefault(furnace, step)
+        # Each declaration has its own origin, even where one line makes several.
+        if origin_of(first.place) is not origin_of(furnace):
+            yield (
+                f"The furnaces of {first.name!r} and {step.name!r} were declared separately, but "
+                f"they are equal, so they are one furnace: {step.name!r} finds it as it was left, "
+                "and not at its initial=. For two furnaces, give each its own name=; for one, "
+                "give both the same."
+            )

@@ -16,7 +16,7 @@ from thermoforge.model.ignored import ignored
 from thermoforge.model.materials import Material
 from thermoforge.model.plausible import implausible
 from thermoforge.model.production import Continuous, Design, MillDelay
-from thermoforge.model.route import Route
+from thermoforge.model.route import Route, ambiguous_furnaces
 from thermoforge.model.unbuildable import unbuildable
 
 if TYPE_CHECKING:
@@ -84,6 +84,8 @@ def _doubts(case: object) -> Iterator[str]:
     for declared in within(case):
         if isinstance(declared, Material):
             yield from implausible(declared)
+        if isinstance(declared, Route):
+            yield from ambiguous_furnaces(declared)
         yield from unbuildable(declared)
         yield from ignored(declared)
 

@@ -25,7 +25,7 @@ _MOST_FIELDS = 12
 
 
 def place_names(route: Route) -> dict[Place, str]:
-    """The air and a bath by what they are; a furnace by the first step in it."""
+    """The air and a bath by what they are; a furnace by its name, or the first step in it."""
     names: dict[Place, str] = {}
     for step in route.steps:
         name = f"Furnace of {step.name!r}"
@@ -33,6 +33,8 @@ def place_names(route: Route) -> dict[Place, str]:
             name = "Air"
         elif isinstance(step.place, Bath):
             name = step.place.medium.capitalize() if isinstance(step.place.medium, str) else "Bath"
+        elif step.place.name:
+            name = step.place.name
         taken = name in names.values()
         names.setdefault(step.place, f"{name} of {step.name!r}" if taken else name)
     return names
