@@ -13,9 +13,9 @@ from random_layouts import metres
 from random_solids import SOLIDS, outline, solid
 
 import thermoforge as tf
+from thermoforge.assembly.batch import assemble
 from thermoforge.model.declaration import fields_of, is_declaration
 from thermoforge.model.hull import hull_of
-from thermoforge.solvers.batch.assembly import assemble
 from thermoforge.units import Scalar, parse_unit
 
 HOT = "1170 degC"

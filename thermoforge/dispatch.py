@@ -6,11 +6,11 @@ import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
+from thermoforge.drivers.lookup import solve, solver_of
 from thermoforge.errors import ModelWarning
 from thermoforge.model.fitting import Calibration, Optimisation
 from thermoforge.model.refinement import Convergence, Manufactured
 from thermoforge.model.studies import Sweep, Uncertainty
-from thermoforge.solvers.lookup import solve, solver_of
 
 if TYPE_CHECKING:
     from thermoforge.model.batch import Batch

@@ -57,7 +57,7 @@ BREAKS = [
     ),
     Break(
         "surface conditions: convection that varies is 5 % weak",
-        "plant/parts/boundaries.py",
+        "links/boundaries.py",
         "(flux + convection[k] *",
         "(flux + 0.95 * convection[k] *",
         of("conduction/test_solvers", "a_plain_surface_gives_what_any_other_does"),
@@ -85,21 +85,21 @@ BREAKS = [
     ),
     Break(
         "recuperator and regenerator: a tenth less effective",
-        "plant/firing.py",
+        "atmosphere/firing.py",
         "ambient + effectiveness * (gas - ambient)",
         "ambient + 0.9 * effectiveness * (gas - ambient)",
         of("solvers/test_firing", "a_regenerator_saves_what_a_hand_balance_says"),
     ),
     Break(
         "gas balance: leaking air takes a tenth less up the flue",
-        "plant/firing.py",
+        "atmosphere/firing.py",
         "air_leaving=air_heat(",
         "air_leaving=0.9 * air_heat(",
         of("solvers/test_firing", "a_leak_costs_what_a_hand_balance_says"),
     ),
     Break(
         "casing: its convection is a fifth weak",
-        "plant/walls.py",
+        "blocks/walls.py",
         "return convected - kernels",
         "return 0.8 * convected - kernels",
         of(
@@ -109,7 +109,7 @@ BREAKS = [
     ),
     Break(
         "openings: the view factor is dropped",
-        "plant/parts/drains.py",
+        "links/losses.py",
         "each.area * each.view_factor for",
         "each.area for",
         of(
@@ -119,21 +119,21 @@ BREAKS = [
     ),
     Break(
         "still air: it passes over the whole girth, not half",
-        "plant/parts/still_air.py",
+        "links/still_air.py",
         "girth(piece.mesh) / 2",
         "girth(piece.mesh)",
         of("plant/test_by_hand", "a_bright_rod_cools_by_natural_convection_over_half_its_girth"),
     ),
     Break(
         "heaters: shared equally by the zones, not by area",
-        "solvers/batch/assembly.py",
+        "assembly/batch.py",
         "layout.wall_areas * carry_them / (layout.wall_areas @ carry_them)",
         "np.divide(carry_them, sum(carry_them))",
         of("plant/test_by_hand", "heaters_warm_every_wall_as_an_even_flux_warms_a_half_space"),
     ),
     Break(
         "pulsing: the thermocouple lags half as long again",
-        "plant/parts/controls.py",
+        "links/controls.py",
         "now.state[self._sheath]) / THERMOCOUPLE_LAG",
         "now.state[self._sheath]) / THERMOCOUPLE_LAG / 1.5",
         of("plant/test_by_hand", "the_pulsing_thermocouple_lags_by_thirty_seconds"),
@@ -163,21 +163,21 @@ BREAKS = [
     ),
     Break(
         "quench: the bath takes a tenth less",
-        "plant/parts/quench.py",
+        "links/quench.py",
         "self._flux = np.nan_to_num",
         "self._flux = 0.9 * np.nan_to_num",
         of("solvers/test_routes", "a_thin_plate_in_a_bath_follows_the_lumped_solution"),
     ),
     Break(
         "continuous furnace: gas that regenerators drew out still flows to the flue",
-        "solvers/continuous/burners.py",
+        "drivers/continuous/burners.py",
         "np.vstack([(1 - extraction) * burnt, leaking])",
         "np.vstack([burnt, leaking])",
         of("solvers/test_firing", "in_a_pusher_a_regenerator_saves_more_than_a_recuperator"),
     ),
     Break(
         "meters: the energy for each tonne counts the supports' weight",
-        "plant/parts/meters.py",
+        "links/meters.py",
         "for piece in plant.pieces if not piece.is_support)",
         "for piece in plant.pieces)",
         of(

@@ -9,10 +9,10 @@ import numpy as np
 
 import thermoforge as tf
 from thermoforge import casefiles
-from thermoforge.operation import cautions, invariants
-from thermoforge.solvers import lookup
-from thermoforge.solvers.batch import outcome as batch
-from thermoforge.solvers.continuous import outcome as continuous
+from thermoforge.checks import cautions, invariants
+from thermoforge.drivers import lookup
+from thermoforge.drivers.batch import outcome as batch
+from thermoforge.drivers.continuous import outcome as continuous
 
 CASES = ("ingot_benchmark", "three_ingots", "pusher", "ring", "fastest_heating", "air_cooling")
 CHECKS = {

@@ -54,9 +54,9 @@ def ends(step):
 def fipy_sweeps(mesh, step):
     """Backward Euler in enthalpy, with three sweeps a step, on the same control volumes."""
     import thermoforge as tf
+    from thermoforge.blocks.piece import Piece
     from thermoforge.conduction.fipy_mesh import NodeMesh, fipy
     from thermoforge.meshes.volumes import node_areas
-    from thermoforge.plant.piece import Piece
 
     (region,) = Piece(tf.Body(tf.Cylinder("1.2 m"), "carbon steel"), mesh).regions
     cells = NodeMesh(region.edges, region.weights, region.volumes)

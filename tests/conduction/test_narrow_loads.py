@@ -8,7 +8,7 @@ from helpers import PLAIN, RHO, C, K, celsius
 from scipy.special import erf, exp1
 
 import thermoforge as tf
-from thermoforge.plant import loads
+from thermoforge.blocks import loads
 
 ROUND = tf.Cylinder("203 mm")
 R, SKIN = 0.1015, 0.0011

@@ -10,7 +10,8 @@ from helpers import small_furnace as furnace
 
 import thermoforge as tf
 from thermoforge import cache
-from thermoforge.conduction import choice, fipy_mesh, legendre, linear, threads
+from thermoforge.conduction import fipy_mesh, threads
+from thermoforge.stepping import choice, legendre, linear
 from thermoforge.studies.variants import with_solver
 
 HOT = {"all": tf.Surroundings("1100 degC", "20 W/(m^2 K)")}

@@ -157,7 +157,7 @@ def test_fuel_beyond_the_burners_rating_is_a_contradiction():
 
 def test_the_solver_that_is_asked_for_runs_the_tables(monkeypatch):
     monkeypatch.setattr("joblib.cpu_count", lambda: 1)
-    monkeypatch.setattr("thermoforge.conduction.implicit.Implicit.advance", lambda *_: 1 / 0)
+    monkeypatch.setattr("thermoforge.stepping.implicit.Implicit.advance", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         reproduction.reproduce("antonov_1", solver="fipy")
 

@@ -7,9 +7,9 @@ import pytest
 from helpers import PLAIN, RHO, C, celsius, imbalance, replace, small_batch, small_furnace
 
 import thermoforge as tf
+from thermoforge.atmosphere import exchange_areas
 from thermoforge.evidence.whole_furnaces import METAL, on_hearth
 from thermoforge.layout.batch import BatchLayout
-from thermoforge.plant import exchange_areas
 from thermoforge.radiation import among, bands
 
 SHAPES = {

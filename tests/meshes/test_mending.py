@@ -18,9 +18,9 @@ from geometry_files import (
 from helpers import PLAIN, RHO, C, K
 
 import thermoforge as tf
+from thermoforge.blocks.piece import Piece
 from thermoforge.conduction.network import Network
 from thermoforge.meshes.meshing import mesh_of
-from thermoforge.plant.piece import Piece
 
 
 @pytest.mark.parametrize(

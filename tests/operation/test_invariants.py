@@ -8,14 +8,15 @@ from helpers import PLAIN, replace, small_furnace
 
 import thermoforge as tf
 from thermoforge import cache
-from thermoforge.conduction import march, properties
+from thermoforge.blocks import walls
+from thermoforge.conduction import properties
+from thermoforge.drivers.continuous import layout as channel_layout
 from thermoforge.geometry import enclosure, tiles
 from thermoforge.layout import batch
+from thermoforge.links.quench import Quench
 from thermoforge.meshes import meshing, volumes
 from thermoforge.meshes.stations import Stations
-from thermoforge.plant import walls
-from thermoforge.plant.parts.quench import Quench
-from thermoforge.solvers.continuous import layout as channel_layout
+from thermoforge.stepping import march
 
 COARSE = tf.Numerics("61 mm", "1 m", "5 K")
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import thermoforge as tf
-from thermoforge.plant.part import Part
-from thermoforge.solvers.batch import assembly
+from thermoforge.assembly import batch as assembly
+from thermoforge.links.link import Part
 
 CONDUCTANCE = 50.0  # W/K
 

@@ -5,9 +5,9 @@ import pytest
 from helpers import billet, small_batch, small_furnace
 
 import thermoforge as tf
-from thermoforge.operation import recorder
 from thermoforge.report.lookup import page_of
 from thermoforge.report.page import Grid
+from thermoforge.simulation import history as recorder
 
 
 def tables(page):

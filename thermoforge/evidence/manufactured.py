@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from thermoforge.blocks.piece import Piece
+from thermoforge.blocks.surfaces import deposit
+from thermoforge.links.link import Instant, Part
 from thermoforge.meshes.mesh import Mesh
 from thermoforge.meshes.meshing import mesh_of
 from thermoforge.meshes.volumes import facet_areas, facet_places
@@ -18,14 +21,11 @@ from thermoforge.model.materials import ROOM, Material, room_density
 from thermoforge.model.numerics import Numerics
 from thermoforge.model.refinement import Manufactured
 from thermoforge.model.values import evaluate, knots
-from thermoforge.operation.run import march_of
-from thermoforge.plant.part import Instant, Part
-from thermoforge.plant.piece import Piece
-from thermoforge.plant.plant import Hold, Plant
-from thermoforge.plant.surfaces import deposit
 from thermoforge.progress import announce
 from thermoforge.results.record import variable
 from thermoforge.results.studies.convergence import ManufacturedResult
+from thermoforge.simulation.simulation import march_of
+from thermoforge.simulation.system import Hold, Plant
 from thermoforge.units import TEMPERATURE
 
 _COARSEST = 4.0  # times the default mesh size

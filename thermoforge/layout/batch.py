@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from thermoforge.blocks.zones import Charged
 from thermoforge.geometry.chamber import default_zone_size, panels_of
 from thermoforge.geometry.scene import box_region
 from thermoforge.geometry.strips import Patch, girth
@@ -24,7 +25,6 @@ from thermoforge.model.heating import HotWalls
 from thermoforge.model.hull import area_vectors
 from thermoforge.model.numerics import zones_set_by
 from thermoforge.model.programme import Remove
-from thermoforge.plant.zones import Charged
 from thermoforge.radiation.sightlines import Sightlines
 from thermoforge.radiation.survey import Room, survey
 

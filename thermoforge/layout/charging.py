@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from thermoforge.blocks.carry_over import EVEN, state_before, unevenness
+from thermoforge.blocks.piece import Piece
 from thermoforge.geometry.chamber import default_zone_size
 from thermoforge.geometry.tiles import hull_of_mesh
 from thermoforge.meshes import sizing
@@ -32,8 +34,6 @@ from thermoforge.model.placing import Placement, place_charge
 from thermoforge.model.programme import Follow, Hold, Ramp, opens_door
 from thermoforge.model.shapes import Meshed, length_of
 from thermoforge.model.values import evaluate
-from thermoforge.plant.carry_over import EVEN, state_before, unevenness
-from thermoforge.plant.piece import Piece
 from thermoforge.units import Q
 
 ENDLESS = 25  # widths; the ends of a body this long are under 2 % of its surface

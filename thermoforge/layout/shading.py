@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge import cache
+from thermoforge.blocks.piece import Piece
 from thermoforge.geometry import tiles
 from thermoforge.geometry.chamber import Panel
 from thermoforge.geometry.contact import Shadow, parted
@@ -18,7 +19,6 @@ from thermoforge.layout.symmetry import MIRRORED, Mirror
 from thermoforge.meshes.coincidence import point_labels
 from thermoforge.meshes.volumes import ControlVolumes
 from thermoforge.model.hull import area_vectors
-from thermoforge.plant.piece import Piece
 
 MAX_ZONES = 6000
 _USUAL_ZONES = 3600  # the most at default numerics
@@ -82,7 +82,7 @@ def zoning_of(brief: Brief) -> Zoning:
         brief.slacks,
         *(
             cache.code_version(each)
-            for each in ("plant", "meshes", "geometry", "radiation", "model")
+            for each in ("blocks", "meshes", "geometry", "radiation", "model")
         ),
     )
     return Zoning(**cache.cached("layout", inputs, lambda: _Drawing(brief).zoning()._asdict()))

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thermoforge.blocks.piece import Piece
 from thermoforge.meshes.coincidence import point_labels
 from thermoforge.model.batch import Batch
 from thermoforge.model.earlier import EarlierResult
 from thermoforge.model.furnaces import ChamberFurnace, Flame, Outside, carries_heaters
 from thermoforge.model.lining import layers_of
 from thermoforge.model.programme import Remove, opens_door
-from thermoforge.plant.piece import Piece
 
 X, Z = 0, 2
 MIRRORED = 1e-7  # m; a point this near the image of another mirrors it

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from thermoforge.drivers.limiter import scale_of
 from thermoforge.errors import CaseError, SolveError
 from thermoforge.model.conditions import Condition, parse_condition
 from thermoforge.model.declaration import refuse
 from thermoforge.model.fitting import Optimisation
-from thermoforge.operation.limiter import scale_of
 from thermoforge.progress import announce
 from thermoforge.results.heating import HeatingResult
 from thermoforge.results.record import variable

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from thermoforge import writing
+from thermoforge.drivers.lookup import solve, solver_of
 from thermoforge.errors import CaseError, SolveError
 from thermoforge.model.codec import fingerprint
 from thermoforge.progress import announce, listening
 from thermoforge.results import seal, storage
-from thermoforge.solvers.lookup import solve, solver_of
 
 # Part of each stored run's name. Raise it when a change alters results, to have them made again.
 PHYSICS = 7

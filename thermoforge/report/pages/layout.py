@@ -2,11 +2,11 @@
 
 from thermoforge.meshes.whole import WholeBody
 from thermoforge.model.batch import Batch
-from thermoforge.plant.plant import Plant
 from thermoforge.report.page import Block, Fact, Page
 from thermoforge.report.pages.heating import how_solved, weight
 from thermoforge.report.pages.section import Placed, layout_page
 from thermoforge.report.pages.views import InPlace, picture, plan_and_elevation
+from thermoforge.simulation.system import Plant
 from thermoforge.units import ZERO_CELSIUS
 
 

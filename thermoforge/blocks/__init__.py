@@ -1,0 +1,1 @@
+"""What holds heat: the pieces and the lining, their faces, and the zones of those faces."""

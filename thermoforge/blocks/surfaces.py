@@ -1,0 +1,123 @@
+"""The faces through which a plant's nodes take heat, and the scale that lies on them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from thermoforge.blocks.piece import Piece, slices_of
+from thermoforge.blocks.walls import Walls
+from thermoforge.compiled import compiled
+from thermoforge.metal.scale import ScaleLayer
+from thermoforge.model.materials import grows_scale
+from thermoforge.model.scale import Scale
+from thermoforge.model.values import variables_of
+
+
+class ScaleOnPieces(NamedTuple):
+    thickest: np.ndarray  # m, by piece
+    loss: np.ndarray  # the fraction of each piece's mass lost since the start
+
+
+class Surfaces:
+    """``points`` are the pieces' exposed nodes, piece by piece, with their ``areas`` in m².
+
+    ``faces`` are those nodes, and then the lining's hot faces.
+    """
+
+    def __init__(
+        self,
+        pieces: Sequence[Piece],
+        exposed: Sequence[np.ndarray],
+        lining: Walls,
+        scale_law: Scale | None,
+        first_entry: int,
+    ) -> None:
+        """The scale's entries of the state begin at ``first_entry``."""
+        self.pieces, self.lining = pieces, lining
+        every_area = np.concatenate([np.empty(0), *exposed])
+        self.points = np.flatnonzero(every_area)
+        self.areas = every_area[self.points]
+        self.faces = np.append(self.points, len(every_area) + lining.faces)
+        self.points_of = slices_of(int(np.count_nonzero(areas)) for areas in exposed)
+        self.own_nodes = [np.flatnonzero(areas) for areas in exposed]  # in each piece's numbers
+        self.gauged = [  # each piece's points that its measures read
+            points.start + np.flatnonzero(np.isin(nodes, piece.gauge.nodes))
+            for piece, points, nodes in self._by_piece()
+        ]
+        self.scale: ScaleLayer | None = None
+        materials = [material for piece in pieces for material in piece.materials]
+        if scale_law and any(map(grows_scale, materials)):
+            self.scale = ScaleLayer(scale_law, self.points, self.areas, self._metal(), first_entry)
+        self._bare: np.ndarray | None = None
+        self._bare_varies = any(variables_of(material.emissivity) for material in materials)
+
+    def _by_piece(self) -> "zip[tuple[Piece, slice, np.ndarray]]":
+        return zip(self.pieces, self.points_of, self.own_nodes, strict=True)
+
+    def _metal(self) -> np.ndarray:
+        """The kg/m² behind each point that can turn to scale."""
+        metal = np.zeros(len(self.points))
+        for piece, points, nodes in self._by_piece():
+            if (area := self.areas[points].sum()) > 0:
+                metal[points] = piece.gauge.mass / area * piece.oxidises(nodes)
+        return metal
+
+    def set_start(self, state: np.ndarray) -> None:
+        """Write the scale that the pieces start with."""
+        if self.scale:
+            thickness = [piece.initial_scale(self.scale.law.initial) for piece in self.pieces]
+            self.scale.lay(state, np.concatenate(thickness)[self.points] * (self.scale.most > 0))
+
+    def find_outer(self, temperature: np.ndarray, state: np.ndarray, outer: np.ndarray) -> None:
+        """Write each face's temperature into ``outer``, on top of any scale."""
+        _find_outer(self.faces, temperature, self.scale.drop(state) if self.scale else _BARE, outer)
+
+    def point_emissivity(self, outer: np.ndarray, state: np.ndarray) -> np.ndarray:
+        if self._bare is None or self._bare_varies:
+            self._bare, outer = np.empty(len(self.points)), outer.clip(1, 4000)
+            for piece, points, nodes in self._by_piece():
+                self._bare[points] = piece.emissivity(nodes, outer[points])
+        return self.scale.emissivity(state, self._bare) if self.scale else self._bare
+
+    def face_emissivity(self, outer: np.ndarray, state: np.ndarray) -> np.ndarray:
+        on_pieces, on_lining = outer[: len(self.points)], outer[len(self.points) :]
+        return np.append(self.point_emissivity(on_pieces, state), self.lining.emissivity(on_lining))
+
+    def scale_on(self, state: np.ndarray, start: np.ndarray) -> ScaleOnPieces:
+        found = ScaleOnPieces(np.zeros(len(self.pieces)), np.zeros(len(self.pieces)))
+        if self.scale:
+            thickness = self.scale.thickness(state)
+            lost = self.scale.iron_in(thickness - self.scale.thickness(start))
+            for index, piece in enumerate(self.pieces):
+                found.thickest[index] = thickness[self.gauged[index]].max(initial=0)
+                found.loss[index] = lost[self.points_of[index]].sum() / piece.gauge.mass
+        return found
+
+    def stop_scale(self, index: int) -> None:
+        """For a piece that is taken out."""
+        if self.scale:
+            self.scale.most[self.points_of[index]] = 0
+
+
+_BARE = np.empty(0)
+
+
+@compiled
+def _find_outer(
+    faces: np.ndarray, temperature: np.ndarray, drop: np.ndarray, outer: np.ndarray
+) -> None:
+    for face, node in enumerate(faces):
+        outer[face] = temperature[np.uint64(node)]
+    for point in range(len(drop)):
+        outer[point] += drop[point]
+
+
+@compiled
+def deposit(nodes: np.ndarray, heat: np.ndarray, rate: np.ndarray) -> float:
+    """Add each of these watts to its node, and return their sum."""
+    total = 0.0
+    for index, node in enumerate(nodes):
+        rate[np.uint64(node)] += heat[index]
+        total += heat[index]
+    return total

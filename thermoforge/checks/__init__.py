@@ -1,0 +1,1 @@
+"""What is checked of every run: its invariants, and the ranges of its models."""

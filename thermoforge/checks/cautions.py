@@ -1,0 +1,234 @@
+"""Warnings of models used outside their range."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from thermoforge.atmosphere.firing import Firing
+from thermoforge.blocks.piece import Piece
+from thermoforge.blocks.walls import Walls
+from thermoforge.checks import invariants
+from thermoforge.checks.cracking import risk_of_cracking
+from thermoforge.checks.long_steps import long_steps
+from thermoforge.checks.overheating import celsius, melting
+from thermoforge.checks.thin_layers import thin_layers
+from thermoforge.conduction import properties
+from thermoforge.conduction.network import Network
+from thermoforge.model.conditions import Condition
+from thermoforge.model.declaration import refuse, stated
+from thermoforge.model.materials import (
+    AUSTENITE,
+    CAUTION,
+    TRANSFORMED,
+    Material,
+    grows_scale,
+    room_density,
+    strength_caveat,
+    valid_range,
+)
+from thermoforge.model.measures import ANYWHERE, STRESSES, Measure
+from thermoforge.model.numerics import tolerance_of
+from thermoforge.model.scale import IRON_IN_AIR_MEASURED_TO, Scale, scale_law
+from thermoforge.model.shapes import Meshed
+from thermoforge.radiation import gas
+from thermoforge.simulation.history import Frame
+from thermoforge.simulation.simulation import Run
+from thermoforge.simulation.system import Plant
+from thermoforge.units import ZERO_CELSIUS
+
+BALANCE_CLOSES_TO = 1e-3
+_NOTICEABLE = 1e-6  # m of scale
+_NEAR_EQUILIBRIUM = 0.05  # K/s; an assumption. A low-alloy steel turns to bainite at about this
+_PASSED = 5.0  # K; a corner that is further past a limit is reported
+_JUMP = 5.0  # K; a field that changes by more on its way from an earlier result is reported
+
+
+def of_run(run: Run, data: xr.Dataset, scale: bool | Scale) -> list[str]:
+    """Those that every run in time may have, given the dataset of its record."""
+    plant, recorder = run.plant, run.recorder
+    return [
+        *run.warnings,
+        *material_ranges(plant.network, recorder.coldest, recorder.hottest),
+        *scale_range(plant, scale_law(scale), run.march.state, recorder.hottest),
+        *melting(plant.pieces, recorder.hottest),
+        *quick_transformation(plant, recorder.frames),
+        *stress(run, data),
+        *long_steps(plant, recorder.frames, run.march.fixed_step),
+        *coarse_meshes(plant.pieces),
+        *thin_layers(run, data),
+        *flattened_fields(plant.pieces),
+        *invariants.of_plant(plant, recorder, run.bounds, tolerance_of(run.numerics)),
+        *open_balance(float(recorder.frames[-1].readings["energy_error"])),
+    ]
+
+
+def material_ranges(network: Network, coldest: np.ndarray, hottest: np.ndarray) -> Iterator[str]:
+    """Given each node's extremes. A property that was not positive there is an error."""
+    grid = network.tables.grid
+    for index, material in enumerate(network.materials):
+        nodes = network.node_of[network.made_of == index]
+        low, high = coldest[nodes].min(), hottest[nodes].max()
+        for name, faults in network.tables.faults[index].items():
+            reached = faults & (grid[1:] > low + 1e-6) & (grid[:-1] < max(high - 1e-6, low + 2e-6))
+            if reached.any():
+                where = celsius(grid[reached.argmax()])
+                refuse(material, "name", f"its {name} is not a positive number at {where}")
+        if CAUTION in material.sources:
+            yield material.sources[CAUTION]
+        least, most = valid_range(material)
+        if low < least - 1 or high > most + 1:
+            yield (
+                f"The data for {material.name!r} hold from {celsius(least)} to {celsius(most)}, "
+                f"but it reached {celsius(high if high > most + 1 else low)}."
+            )
+
+
+def lining_ranges(lining: Walls, temperature: np.ndarray) -> Iterator[str]:
+    return material_ranges(Network(lining.regions), temperature, temperature)
+
+
+def scale_range(
+    plant: Plant, law: Scale | None, state: np.ndarray, hottest: np.ndarray
+) -> Iterator[str]:
+    if not (law and plant.surfaces.scale and plant.surfaces.points.size):
+        return
+    peak, built_in = hottest[plant.surfaces.points].max(), Scale()
+    usual = (law.constant, law.activation_energy) == (built_in.constant, built_in.activation_energy)
+    thickest = plant.surfaces.scale_on(state, plant.start).thickest
+    for piece, grown in zip(plant.pieces, thickest, strict=True):
+        for material in piece.materials if usual and grown > _NOTICEABLE else ():
+            if material.oxidises is None and grows_scale(material):
+                yield (
+                    f"{material.name!r} grew scale by the law for iron, only because it is as "
+                    "dense as steel. Give it oxidises=False if it is a stainless steel or a nickel "
+                    "alloy, or oxidises=True if it is a plain steel; or give its law with tf.Scale."
+                )
+    if usual and peak > IRON_IN_AIR_MEASURED_TO + 1:
+        yield (
+            f"Scale is an estimate: its rate is that of pure iron in air, measured to "
+            f"{celsius(IRON_IN_AIR_MEASURED_TO)}, and the surface reached {celsius(peak)}."
+        )
+    if (lost := plant.surfaces.scale_on(state, plant.start).loss.max()) > 0.1:
+        yield f"{lost:.0%} of a body turned to scale; the model takes the scale as a thin layer."
+
+
+def stress(run: Run, data: xr.Dataset) -> Iterator[str]:
+    """A case with a condition on stress has it solved and shown, and needs no estimate."""
+    pieces = run.plant.pieces
+    if run.watched.isdisjoint(STRESSES):
+        yield from risk_of_cracking(pieces, data)
+    elif "stress_ratio" in run.watched:
+        charge = [each for piece in pieces if not piece.is_support for each in piece.materials]
+        if caveat := strength_caveat(charge):
+            yield f"A condition rests on 'stress_ratio'.{caveat}"
+
+
+def quick_transformation(plant: Plant, frames: Sequence[Frame]) -> Iterator[str]:
+    """Of steel that has been austenite, and cools through its transformation faster than that."""
+    times = np.array([frame.time for frame in frames])
+    for piece, nodes in zip(plant.pieces, plant.nodes_of, strict=True):
+        if piece.is_support or not any(map(_transforms, piece.materials)) or len(times) < 2:
+            continue
+        sample = slice(nodes.start, nodes.stop, 1 + piece.size // 300)
+        fields = np.array([frame.temperature[sample] for frame in frames])
+        if not (falls := (fields[:-1] >= TRANSFORMED) & (fields[1:] < TRANSFORMED)).any():
+            continue
+        was_austenite = np.maximum.accumulate(fields)[:-1] > AUSTENITE
+        was_austenite |= bool(piece.before and piece.before.get("austenite"))
+        crossed = was_austenite & falls
+        rates = (crossed * -np.diff(fields, axis=0) / np.diff(times)[:, None]).max(axis=0)
+        if np.average(rates > _NEAR_EQUILIBRIUM, weights=piece.masses[:: sample.step]) > 0.2:
+            yield (
+                f"{piece.materials[0].name!r} cools through its transformation too fast for "
+                "equilibrium, which its data assume. Bainite or martensite would give up that heat "
+                "later, so its temperatures below 700 °C are only a guide. Hardness is not "
+                "predicted."
+            )
+
+
+def _transforms(material: Material) -> bool:
+    """Whether it is a steel with a peak of heat capacity between 650 and 950 °C."""
+    grid, (table,), _ = properties.tabulate((material,))
+    capacity, celsius = table[:, properties.CAPACITY], grid[:-1] - ZERO_CELSIUS
+    peak = capacity[(celsius > 650) & (celsius < 950)].max()
+    return 6800 < room_density(material) < 8300 and peak > 1.3 * np.interp(1050, celsius, capacity)
+
+
+def coarse_meshes(pieces: Sequence[Piece]) -> Iterator[str]:
+    for piece in pieces:
+        if isinstance(piece.body.shape, Meshed):
+            yield from (f"{Path(piece.body.shape.path).name}: {note}." for note in piece.mesh.notes)
+            yield from piece.overlapping_regions()
+            if piece.body.shape.length and piece.mesh.form != "section":
+                yield f"{stated(piece.body.shape, 'length')} is ignored: the file is no section."
+    yield from invariants.meshes(pieces)
+
+
+def flattened_fields(pieces: Sequence[Piece]) -> Iterator[str]:
+    for piece in pieces:
+        if piece.in_3d or not piece.before or "mean" not in piece.before:
+            continue
+        shift = np.average(piece.initial_temperature(), weights=piece.masses) - piece.before["mean"]
+        colder = piece.before["temperature"].min() - piece.before["whole_temperature"].min()
+        if max(abs(shift), colder) > _JUMP:
+            kept = "middle section" if piece.mesh.form == "section" else "mean round its axis"
+            yield (
+                f"{piece.name or 'The body'!s} starts from a field in 3-D, but only its {kept} is "
+                f"solved here. That moves its mean by {shift:+.0f} K and its coldest point by "
+                f"{colder:+.0f} K. A tf.Batch with bodies='auto' keeps the whole field."
+            )
+
+
+def short_bodies(pieces: Sequence[Piece]) -> Iterator[str]:
+    for piece in pieces:
+        if piece.mesh.form != "section" or piece.stations.several:
+            continue
+        as_round = 2 * np.sqrt(piece.mesh.cell_sizes.sum() / np.pi)
+        across = min(as_round, 1.5 * np.ptp(piece.mesh.points, axis=0).min())
+        if piece.extent < 2 * across * (1 - 1e-3):
+            yield (
+                f"{piece.name or 'The body'!s} is shorter than two diameters. Only its middle "
+                "section is solved, and the heat through its ends would bring it up sooner."
+            )
+
+
+def unsolved_ends(run: Run) -> Iterator[str]:
+    """Of a batch with a condition on its bodies' ends, if it has only their middle sections."""
+    named = sorted(run.watched.intersection(ANYWHERE))
+    flat = [p for p in run.plant.pieces if p.mesh.form == "section" and not p.in_3d]
+    if named and (charge := [piece for piece in flat if not piece.is_support]):
+        yield (
+            f"A condition rests on {named[0]!r}, but only the middle section of "
+            f"{invariants.name_of(charge[0])} is solved, so its ends are not read. Give "
+            "tf.Numerics(bodies='solid')."
+        )
+
+
+def passed_at_the_ends(run: Run, limits: Sequence[Condition], began: float) -> Iterator[str]:
+    """Of a stage's limits on ``hottest`` or ``coldest``, which do not read a body's ends."""
+    frames = [frame for frame in run.recorder.frames if frame.time >= began]
+    for limit in limits:
+        if (limit.measure.name, limit.at_least) not in (("hottest", False), ("coldest", True)):
+            continue
+        anywhere = Measure(f"{limit.measure.name}_anywhere", limit.measure.body)
+        worst = min(frames, key=lambda frame: limit.margin(run.value(anywhere, frame)))
+        corner, middle = (run.value(each, worst) for each in (anywhere, limit.measure.instant))
+        if limit.margin(corner) < min(limit.margin(middle), 0) - _PASSED:
+            yield (
+                f"The limit {limit.text!r} does not read a body's ends, where a corner reached "
+                f"{celsius(corner)}. To keep them too, limit {str(anywhere)!r}."
+            )
+
+
+def gas_range(firing: Firing, temperatures: Sequence[float], path: float) -> Iterator[str]:
+    """Given the gas's temperatures while firing. A cold start is too brief to count."""
+    if len(temperatures):
+        usual, hottest = float(np.percentile(temperatures, 75)), max(temperatures)
+        yield from gas.range_warnings(firing.model, firing.co2, firing.h2o, usual, hottest, path)
+
+
+def open_balance(error: float) -> Iterator[str]:
+    if not error <= BALANCE_CLOSES_TO:
+        yield f"The heat balance closes only to {error:.2%}; use a smaller tolerance."

@@ -1,0 +1,183 @@
+"""What must hold of every run, though a closed heat balance would not show its breach.
+
+The discrete problem must be the declared one, and the solution must keep the maximum principle.
+Each function yields a warning that gives the size of the breach.
+"""
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from thermoforge.blocks.loads import true_mean
+from thermoforge.blocks.piece import Piece
+from thermoforge.checks.overheating import celsius
+from thermoforge.conduction import properties
+from thermoforge.conduction.network import Network
+from thermoforge.meshes.measuring import of_mesh, of_shape
+from thermoforge.meshes.volumes import whole_body
+from thermoforge.model.materials import Material, room_density
+from thermoforge.model.shapes import Meshed
+from thermoforge.model.values import Formula, Table, evaluate, variables_of
+from thermoforge.simulation.history import Recorder
+from thermoforge.simulation.system import Plant
+
+FAULT = "This is a fault of thermoforge, and the answer is off with it; please report the case."
+_EXACT = 1e-3  # what sums may differ by that should be equal
+_FACETED = 0.01  # what flat cells may cut off a curved shape
+_HEAT = 5e-3  # of the heat that a material takes over a run's range
+_KELVINS_OF_HEAT = 2.0  # and over a narrow range, the heat of so many kelvins
+_MOST_LOOKS = 8
+
+
+class Bounds(NamedTuple):
+    """K: of all that heats or cools the surface. A flux or a burner has no bound."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    has_source: bool = False  # heat is released inside
+
+    def joined(self, other: "Bounds") -> "Bounds":
+        low, high = min(self.low, other.low), max(self.high, other.high)
+        return Bounds(low, high, self.has_source or other.has_source)
+
+
+def of_plant(plant: Plant, recorder: Recorder, bounds: Bounds, tolerance: float) -> Iterator[str]:
+    """All that need no more than the plant and its record."""
+    yield from volumes(plant)
+    yield from starts(plant.pieces)
+    yield from enthalpies(plant.network, recorder.coldest, recorder.hottest)
+    yield from in_range(plant, recorder, bounds, tolerance)
+    if not bounds.has_source:
+        yield from no_new_spots(plant, recorder, tolerance)
+
+
+def name_of(piece: Piece) -> str:
+    return repr(piece.name) if piece.name else "the body"
+
+
+def unequal(what: str, solved: float, declared: float, allowed: float = _EXACT) -> Iterator[str]:
+    if not abs(solved - declared) <= allowed * abs(declared):
+        yield f"{what} is {solved / declared - 1:+.1%} off the declared one. {FAULT}"
+
+
+def meshes(pieces: Sequence[Piece]) -> Iterator[str]:
+    """Each has its shape's volume and surface. A user's file was checked as it was meshed."""
+    for piece in pieces:
+        if isinstance(piece.body.shape, Meshed):
+            continue
+        meshed, true = of_mesh(piece.mesh), of_shape(piece.body.shape)
+        shares = {"metal": meshed.volume / true.volume, "surface": meshed.area / true.area}
+        for what, share in shares.items():
+            if abs(share - 1) > _FACETED:
+                how = f"lacks {1 - share:.1%}" if share < 1 else f"has {share - 1:.1%} too much"
+                yield f"The mesh is so coarse that it {how} of the {what}; use a smaller mesh_size."
+                break
+
+
+def volumes(plant: Plant) -> Iterator[str]:
+    """Each piece's nodes hold its mesh's volume, and the lining's its walls'."""
+    network, lining = plant.network, plant.lining
+    held = network.volumes
+    for piece, nodes in zip(plant.pieces, plant.nodes_of, strict=True):
+        meshed = of_mesh(piece.mesh).volume * piece.extent * piece.filling
+        yield from unequal(f"The volume of {name_of(piece)}", held[nodes].sum(), meshed)
+    if len(lining.areas):
+        declared = (lining.areas + lining.outer_areas) / 2 @ lining.depths[lining.backs]
+        yield from unequal("The lining's volume", held[plant.walls].sum(), declared)
+
+
+def starts(pieces: Sequence[Piece]) -> Iterator[str]:
+    """The nodes of a piece that starts from a formula have the formula's mean."""
+    for piece in pieces:
+        mesh, initial = piece.mesh, piece.body.initial
+        if not isinstance(initial, Formula | Table) or not variables_of(initial):
+            continue
+        at_nodes = evaluate(initial, **mesh.coordinates())
+        sampled = np.average(at_nodes, weights=whole_body(mesh).volumes)
+        error = sampled - true_mean(piece.body.shape, mesh, initial)
+        if abs(error) > _KELVINS_OF_HEAT:
+            yield (
+                f"The initial temperature of {name_of(piece)} has features that are narrower than "
+                f"the cells, which puts its mean {error:+.0f} K off. Use a smaller mesh_size."
+            )
+
+
+def enthalpies(network: Network, coldest: np.ndarray, hottest: np.ndarray) -> Iterator[str]:
+    """Each material's table holds its declared heat, over the range that the run reached."""
+    grid = network.tables.grid
+    for index, material in enumerate(network.materials):
+        nodes = network.node_of[network.made_of == index]
+        ends = math.floor(coldest[nodes].min()), math.floor(hottest[nodes].max()) + 1
+        span = np.clip(ends, 0, int(grid[-1]))
+        table = network.tables.values[index]
+        tabulated = np.diff(properties.integral(grid, table, span, properties.ENTHALPY))[0]
+        if (declared := np.diff(_declared_enthalpy(material)[span])[0]) > 0:
+            what = f"The heat of {material.name!r} from {celsius(span[0])} to {celsius(span[1])}"
+            allowed = max(_HEAT, _KELVINS_OF_HEAT / np.ptp(span))
+            yield from unequal(what, tabulated / room_density(material), declared, allowed)
+
+
+@functools.lru_cache(maxsize=16)
+def _declared_enthalpy(material: Material) -> np.ndarray:
+    """J/kg at every whole kelvin, found without the solver's table."""
+    return properties.specific_enthalpy(material, np.arange(0.0, properties.HOTTEST + 1))
+
+
+def in_range(plant: Plant, recorder: Recorder, bounds: Bounds, tolerance: float) -> Iterator[str]:
+    """No node passes the start and the surroundings, nor an inner one the start and the surface."""
+    start = recorder.initial
+    is_exposed = np.zeros(plant.network.size, bool)
+    is_exposed[plant.surfaces.faces] = is_exposed[plant.walls.start + plant.lining.backs] = True
+    blocks = {name_of(p): nodes for p, nodes in zip(plant.pieces, plant.nodes_of, strict=True)}
+    if len(plant.lining.faces):
+        blocks["the lining"] = plant.walls
+    for sign, reached, bound in (
+        (1, recorder.hottest, bounds.high),
+        (-1, recorder.coldest, bounds.low),
+    ):
+        overall = max(sign * bound, (sign * start).max())
+        for name, nodes in blocks.items():
+            extremes, limit = sign * reached[nodes], overall
+            if not bounds.has_source:
+                at_surface = extremes[is_exposed[nodes]].max(initial=-math.inf)
+                limit = min(limit, max(at_surface, (sign * start[nodes]).max()))
+            if (excess := extremes.max() - limit) > max(2 * tolerance, 1):
+                yield (
+                    f"A node of {name} reached {celsius(sign * extremes.max())}, which is "
+                    f"{excess:.0f} K {'hotter' if sign > 0 else 'colder'} than anything could make "
+                    "it. Use a mesh with less stretched cells, or shorter steps."
+                )
+                break
+
+
+def no_new_spots(plant: Plant, recorder: Recorder, tolerance: float) -> Iterator[str]:
+    """Without a source, an inner node cannot come to be hotter, or colder, than all round it.
+
+    Spots are looked for at the ends of the stages. The history of any that is found says whether
+    it is new, or only what is left of an earlier heat.
+    """
+    if not plant.pieces:
+        return
+    network, frames = plant.network, recorder.frames
+    rows, columns = (network.node_of[slots] for slots in network.couplings[:2])
+    in_metal = rows < plant.metal.stop
+    rows, columns = rows[in_metal], columns[in_metal]
+    allowed = max(4 * tolerance, 2)
+    for index in recorder.ends_of_stages()[-_MOST_LOOKS:]:
+        drops = frames[index].temperature[rows] - frames[index].temperature[columns]
+        for sign, word in ((1, "hot"), (-1, "cold")):
+            is_spot = np.ones(plant.metal.stop, bool)
+            is_spot[rows[sign * drops < allowed]] = is_spot[plant.surfaces.points] = False
+            for node in np.flatnonzero(is_spot)[:_MOST_LOOKS]:
+                near = np.append(node, columns[rows == node])
+                history = sign * np.array([each.temperature[near] for each in frames[: index + 1]])
+                around = np.maximum(history[:-1].max(axis=1), history[1:, 1:].max(axis=1))
+                if (excess := (history[1:, 0] - around).max(initial=0)) > allowed:
+                    yield (
+                        f"A false {word} spot of {excess:.0f} K appeared inside the metal. Use a "
+                        "shorter time_step, or a smaller tolerance."
+                    )
+                    return

@@ -1,0 +1,80 @@
+"""Warnings that a furnace's answer should not be taken as it stands."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from thermoforge.blocks.piece import Piece, slices_of
+from thermoforge.model.heating import Burners
+from thermoforge.model.materials import grows_scale
+from thermoforge.units import ZERO_CELSIUS
+
+WELL_OVER = 30.0  # K; metal further over its set point is reported
+# K. At an air ratio of 1.1, dissociation then holds about 1 % of natural gas's heat.
+DISSOCIATES_ABOVE = 2000.0
+# K; an assumption for every steel, whose solidus is lower the more carbon it has.
+MELTS_ABOVE = 1723.15
+_SOURCES = {
+    "air": "preheated air and fuel brought",
+    "oxidation": "oxidation released",
+    "lining_storage": "the lining gave up",
+    "supports": "the supports gave up",
+}
+
+
+def celsius(kelvin: float) -> str:
+    return f"{kelvin - ZERO_CELSIUS:.0f} °C"
+
+
+def air_hotter_than_flue(burners: Burners, flue: float) -> Iterator[str]:
+    """``flue`` is its mean temperature while firing."""
+    if burners.air_temperature and burners.air_temperature > flue:
+        yield (
+            f"The air is at {celsius(burners.air_temperature)}, which a flue at {celsius(flue)} "
+            "could not make it. Its heat is not counted as fuel, so the fuel is too low. For heat "
+            "that is recovered, give recuperator= or regenerator= in place of air_temperature=."
+        )
+
+
+def efficiency_over_one(efficiency: float, balance: Mapping[str, float]) -> Iterator[str]:
+    if not efficiency > 1:
+        return
+    supplied = balance["fuel"] + balance["electricity"]
+    gave = {
+        words: balance.get(term, 0.0) * (1 if term in ("air", "oxidation") else -1) / supplied
+        for term, words in _SOURCES.items()
+    }
+    least = min(0.005, max(gave.values()))
+    sources = [f"{words} {share:.0%}" for words, share in gave.items() if share >= least]
+    yield (
+        f"The efficiency is {efficiency:.0%}, since it counts only fuel and electricity as heat "
+        f"put in. On top of those, {' and '.join(sources)}. Judge the furnace by its heat balance, "
+        "or over a whole cycle."
+    )
+
+
+def dissociation(hottest_gas: float) -> Iterator[str]:
+    if hottest_gas > DISSOCIATES_ABOVE:
+        yield (
+            f"The gas reached {celsius(hottest_gas)}. Above {celsius(DISSOCIATES_ABOVE)} it would "
+            "dissociate, which is not modelled, so the flame is too hot and gives up its heat too "
+            "soon. Use cooler air, less oxygen or more recirculation, or allow for it."
+        )
+
+
+def melting(pieces: Sequence[Piece], hottest: np.ndarray) -> Iterator[str]:
+    """Given the peak of each of their nodes. A body that was charged molten is meant to be."""
+    melted = [
+        (peak, piece.name or "The steel")
+        for piece, nodes in zip(pieces, slices_of(piece.size for piece in pieces), strict=True)
+        if (peak := hottest[nodes].max()) > MELTS_ABOVE
+        and any(map(grows_scale, piece.materials))
+        and peak > piece.initial_temperature().max() + 1
+    ]
+    if melted:
+        peak, name = max(melted)
+        yield (
+            f"{name} reached {celsius(peak)}. Steel begins to melt at about "
+            f"{celsius(MELTS_ABOVE)}, and its scale sooner; the run goes on as if neither did. "
+            "Lower the set points, or heat it for less time."
+        )

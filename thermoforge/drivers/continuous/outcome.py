@@ -1,0 +1,223 @@
+"""The result of a continuous furnace in its steady state."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from thermoforge.blocks.zones import Exposure
+from thermoforge.checks import cautions, invariants, overheating
+from thermoforge.checks.cracking import risk_of_cracking
+from thermoforge.checks.long_steps import long_steps
+from thermoforge.combustion.chemistry import TEMPERATURES
+from thermoforge.combustion.oxygen import all_that_leaves, in_dry_gas
+from thermoforge.drivers.continuous import setpoints
+from thermoforge.drivers.continuous.line import Line
+from thermoforge.drivers.continuous.passage import Trip
+from thermoforge.drivers.continuous.stock import Strip
+from thermoforge.links.losses import WATER
+from thermoforge.meshes.measuring import of_mesh
+from thermoforge.model.batch import fuel_unit
+from thermoforge.model.measures import COAL, FURNACE_TERMS
+from thermoforge.model.numerics import step_of, tolerance_of
+from thermoforge.model.production import Continuous, pitch_of, stock_size
+from thermoforge.model.scale import scale_law
+from thermoforge.radiation.kernels import black_power
+from thermoforge.results import record
+from thermoforge.results.continuous import ZONE_GAINS, ZONE_TERMS, ContinuousResult
+from thermoforge.results.record import Variables, variable
+from thermoforge.simulation.history import Recorder
+
+
+class SteadyState(NamedTuple):
+    exposure: Exposure
+    radiant: np.ndarray  # K; each zone's temperature by its mean σT⁴
+    excess: np.ndarray  # K; of that over its mean T
+    composition: np.ndarray  # of the gas zones
+    trip: Trip
+    rounds: int
+
+
+def outcome(case: Continuous, line: Line, state: SteadyState) -> ContinuousResult:
+    layout, plant, atmosphere = line.layout, line.passage.plant, line.atmosphere
+    exposure, radiant, _, composition, trip, rounds = state
+    recorder = Recorder(plant)
+    trip = line.passage.travel(line.way(exposure, composition), case.numerics, trip.steps, recorder)
+
+    by_zone = _zone_balances(line, state._replace(trip=trip))
+    balance = {
+        name: float(by_zone[name].sum()) if name in by_zone else 0.0 for name in FURNACE_TERMS
+    }
+    balance["flue"] = float(atmosphere.supply.flue)
+    signed = np.array([by_zone[name] * (1 if name in ZONE_GAINS else -1) for name in ZONE_TERMS])
+    zone_errors = np.abs(signed.sum(axis=0)) / (np.abs(signed).sum(axis=0) / 2).clip(1)
+    error = record.balance_error(balance, 1.0)
+
+    time, power = recorder.times(), balance["fuel"]
+    place = time / time[-1] * layout.length
+    upper = [index for index, bay in enumerate(layout.bays) if bay.height > 0]
+    middles = [(layout.bays[index].start + layout.bays[index].end) / 2 for index in upper]
+    tops = line.space_temperatures()[[not pit for _, pit in line.spaces]]
+    leaving = all_that_leaves(line.ducts, atmosphere.control.power, composition)
+    readings = {
+        "furnace": tops[np.searchsorted(line.zone_edges[1:-1], place)],
+        "gas": np.interp(place, middles, atmosphere.gas[upper]),
+        "flue": atmosphere.flue(),
+        "flue_oxygen": in_dry_gas(leaving, line.firing.h2o),
+        "throughput": float(case.throughput),
+        "power": power,
+        "fuel": power * line.firing.fuel_per_joule,
+        "energy": power,
+        "specific_energy": power / case.throughput,
+        "coal_equivalent": power / case.throughput / COAL,
+        "efficiency": balance["charge"] / power if power else np.nan,
+        "co2": power * line.firing.co2_per_joule,
+        "energy_error": error,
+    }
+    rate = f"{fuel_unit(case.furnace.heating)}/h"
+    more = _profiles(line, radiant, exposure, trip) | _zone_table(line, by_zone["fuel"], rate)
+    more["position"] = variable("time", place, "m")
+    more["zone_balance"] = variable(
+        ("zone", "zone_term"), np.transpose([by_zone[n] for n in ZONE_TERMS]), "kW"
+    )
+    more["zone_energy_error"] = variable("zone", zone_errors, "")
+    units = {"balance": "kW", "fuel": rate, "energy": "kW", "co2": "kg/h"}
+    (body,) = recorder.bodies(trip.states[-1])
+    data = record.dataset(time, [layout.stock.shown(body)], readings, balance, units, more)
+    data = data.assign_coords(
+        zone=np.array([zone.name for zone in case.furnace.zones], object),
+        zone_term=np.array(ZONE_TERMS, object),
+    )
+
+    walls = line.lining.steady(radiant[line.standing])
+    hottest = np.array([frame.temperature.max() for frame in recorder.frames])
+    warnings = [
+        *setpoints.overheated_stock(line, place, hottest),
+        *setpoints.missed_setpoints(line),
+        *overheating.air_hotter_than_flue(case.furnace.heating, atmosphere.flue()),
+        *overheating.efficiency_over_one(balance["charge"] / (power or np.nan), balance),
+        *overheating.dissociation(atmosphere.gas.max()),
+        *overheating.melting(plant.pieces, recorder.hottest),
+        *cautions.material_ranges(plant.network, recorder.coldest, recorder.hottest),
+        *cautions.lining_ranges(line.lining, walls),
+        *cautions.scale_range(plant, scale_law(case.scale), trip.states[-1], recorder.hottest),
+        *risk_of_cracking([layout.stock.piece], data),
+        *long_steps(plant, recorder.frames, step_of(case.numerics)),
+        *cautions.short_bodies([layout.stock.piece]),
+        *cautions.flattened_fields([layout.stock.piece]),
+        *cautions.coarse_meshes([layout.stock.piece]),
+        *cautions.gas_range(line.firing, atmosphere.gas.tolist(), atmosphere.areas.path),
+        *_breaches(case, line, recorder),
+        *cautions.open_balance(max(error, zone_errors.max())),
+    ]
+    about: dict[str, Any] = {"steps": len(time) - 1, "zones": len(layout.kinds), "rounds": rounds}
+    about |= {"defect": layout.lines.defect, "status": setpoints.statuses(line)}
+    return ContinuousResult(case, data, warnings, **about)
+
+
+def _breaches(case: Continuous, line: Line, recorder: Recorder) -> Iterator[str]:
+    layout, plant, stock = line.layout, line.passage.plant, line.layout.stock
+    bounds = invariants.Bounds(min(line.ambient, WATER))
+    yield from invariants.of_plant(plant, recorder, bounds, tolerance_of(case.numerics))
+
+    # The furnace holds so many pieces, whatever stands for them at a station.
+    pieces = case.rows * layout.length / pitch_of(case)
+    mass = plant.pieces[0].gauge.mass * layout.stations
+    yield from invariants.unequal("The stock's mass", mass, pieces * stock.piece.gauge.mass)
+    girth = of_mesh(stock.piece.mesh).area
+    if isinstance(plant.pieces[0], Strip):  # their sides touch
+        girth -= 2 * stock_size(case)[1]
+    area = layout.areas[layout.kinds == "stock"].sum()
+    yield from invariants.unequal("The stock's surface", area, pieces * girth * stock.piece.extent)
+
+
+def _zone_balances(line: Line, state: SteadyState) -> dict[str, np.ndarray]:
+    """Watts by zone. What the stock gains comes from its own passage, not from the atmosphere."""
+    layout, atmosphere, plant = line.layout, line.atmosphere, line.passage.plant
+    radiant, excess, trip = state.radiant, state.excess, state.trip
+    surfaces = layout.shares(layout.spans, line.zone_edges)
+    stations = surfaces[:, line.moving[:, 0]]
+    bays = np.eye(len(surfaces))[[bay.zone for bay in layout.bays]].T
+    moved = np.diff(trip.states, axis=0) / line.dwell
+    net = atmosphere.exposure.net(black_power(radiant), radiant - excess)[:-1]
+    drained = {
+        black.term: surfaces @ black.loss(black_power(radiant))[:-1] for black in line.drains
+    }
+
+    flow, heats, power = atmosphere.flow, line.firing.heats, atmosphere.control.power
+
+    def at_gas(table: np.ndarray) -> np.ndarray:
+        return np.interp(atmosphere.gas, TEMPERATURES, table)
+
+    fuel = bays @ (power @ flow.burnt)
+    extracted = bays @ (power @ flow.extracted * at_gas(heats.extracted))
+    regained = bays @ ((power * (flow.extracted @ at_gas(heats.regained))) @ flow.drawn)
+    preheated = (atmosphere.supply.air - regained.sum()) * fuel / (atmosphere.supply.power or 1.0)
+    carried = power @ flow.carried.swapaxes(0, 1) @ at_gas(heats.carried)
+    carried += flow.leak_carried @ at_gas(heats.air_carried)
+    # What a zone sends on is all that the zones from it to the discharge door do not keep.
+    passed = np.cumsum((line.firing.unburnt * fuel - bays @ carried)[::-1])[::-1]
+    passed[0] = atmosphere.supply.flue - extracted.sum()
+    # A station may lie across two zones. Its oxidation counts in the one whose gas gave the oxygen,
+    # and what it carries over the boundary counts as exchange.
+    reaching = atmosphere.convected[line.moving]
+    free, bound = np.einsum("skz,szg,kg->kgs", trip.oxygen_use, reaching, state.composition)
+    sources = bays @ (free + 1e-6 * bound) + 1e-30 * stations
+    released = moved[:, plant.totals["oxidation"]]
+    oxidation = sources / sources.sum(axis=0) @ released
+    return {
+        "fuel": fuel,
+        "air": preheated + regained,
+        "oxidation": oxidation,
+        "gas_in": np.append(passed[1:], 0),
+        "exchange": surfaces @ net + bays @ atmosphere.gas_net() + stations @ released - oxidation,
+        "charge": stations @ moved[:, plant.metal].sum(axis=1),
+        "lining_storage": stations @ moved[:, plant.walls].sum(axis=1),
+        "lining_loss": stations @ moved[:, plant.totals["lining_loss"]]
+        + surfaces[:, line.standing] @ line.lining.steady_loss(radiant[line.standing]),
+        "gas_out": passed + extracted,
+        "openings": drained["openings"],
+        "cooling": drained["cooling"] + surfaces[:, line.skids] @ net[line.skids],
+    }
+
+
+def _profiles(line: Line, radiant: np.ndarray, exposure: Exposure, trip: Trip) -> Variables:
+    layout, stock = line.layout, line.layout.stock
+    outer = [
+        layout.first_fixed + i
+        for i, s in enumerate(layout.channel.surfaces)
+        if s.kind in ("roof", "hearth")
+    ]
+    metal = slice(stock.metal_zones)
+    zones = line.moving[:, metal]
+    gained = exposure.of(zones).net(trip.emitted[:, metal], trip.temperature[:, metal])
+    flux = gained / layout.areas[zones]
+    mesh, angles = stock.charged.piece.mesh, np.zeros(stock.metal_zones)
+    for patch, zone in zip(stock.charged.patches, stock.charged.zones, strict=True):
+        *x, y = patch.areas @ mesh.points[patch.nodes]
+        angles[zone] = np.arctan2(abs(sum(x)), y)
+    order = np.argsort(angles)
+    return {
+        "bay": variable(("gas_zone", "bay_figure"), np.array(layout.bays)[:, 1:], "m"),
+        "bay_gas": variable("gas_zone", line.atmosphere.gas, "degC"),
+        "bay_lining": variable("gas_zone", radiant[outer], "degC"),
+        "station_position": variable("station", (layout.edges[1:] + layout.edges[:-1]) / 2, "m"),
+        "strip_angle": variable("strip", angles[order], "degree"),
+        "strip_flux": variable(("station", "strip"), flux[:, order], "kW/m^2"),
+    }
+
+
+def _zone_table(line: Line, fuel: np.ndarray, rate: str) -> Variables:
+    readings, wanted = np.full((2, 2, len(fuel)), np.nan)
+    for (zone, pit), reading in zip(line.spaces, line.space_temperatures(), strict=True):
+        readings[int(pit), zone] = reading
+    for group in line.groups:
+        wanted[int(group.sensed[1]), group.sensed[0]] = group.setpoint or np.nan
+    return {
+        "zone_setpoint": variable("zone", wanted[0], "degC"),
+        "zone_temperature": variable("zone", readings[0], "degC"),
+        "zone_pit_setpoint": variable("zone", wanted[1], "degC"),
+        "zone_pit_temperature": variable("zone", readings[1], "degC"),
+        "zone_power": variable("zone", fuel, "kW"),
+        "zone_fuel": variable("zone", fuel * line.firing.fuel_per_joule, rate),
+    }

@@ -1,0 +1,262 @@
+"""Solves a ``Continuous`` case: the state in which the stock emits what the furnace assumed.
+
+Each round solves the atmosphere for given surface temperatures and powers, then takes the stock
+through what that sends it. Newton's method, with a rough model of how the stock answers, corrects
+them; Anderson's mixing makes up for the roughness.
+"""
+
+import dataclasses
+
+import numpy as np
+
+from thermoforge.blocks.walls import steady_states
+from thermoforge.blocks.zones import Exposure
+from thermoforge.drivers.continuous.burners import firing_change
+from thermoforge.drivers.continuous.line import Line
+from thermoforge.drivers.continuous.outcome import SteadyState, outcome
+from thermoforge.drivers.continuous.passage import Trip
+from thermoforge.errors import SolveError
+from thermoforge.links.losses import WATER
+from thermoforge.model.materials import room_density
+from thermoforge.model.numerics import Numerics, solver_of
+from thermoforge.model.production import Continuous
+from thermoforge.model.values import evaluate
+from thermoforge.progress import announce
+from thermoforge.radiation.kernels import SIGMA, black_power
+from thermoforge.report.page import Page
+from thermoforge.report.pages.continuous import layout_page
+from thermoforge.results.continuous import ContinuousResult
+from thermoforge.stepping.anderson import Anderson
+
+_SETTLED = 0.005  # K
+_REPLAY_WITHIN = 25.0  # K; nearer than this, the steps of the last trip will do for the next
+_LONGEST_STRIDE = 250.0  # K
+_MOST_ROUNDS = 120
+_SWING = 0.8  # a change that undoes this much of the last one halves those that follow
+_LEAST_SHARE = 0.125
+_PER_OXIDANT = np.array([[1000.0], [20.0]])  # K, to mix a gas's composition with temperatures
+
+
+def preview(case: Continuous) -> Page:
+    layout = Line(case).layout
+    return layout_page(case, np.array(layout.bays), layout.stock.piece.mesh)
+
+
+def solve(case: Continuous) -> ContinuousResult:
+    steady = Steady(case)
+    steady.converge()
+    return steady.result(case)
+
+
+class Steady:
+    """``radiant`` is each zone's temperature by its mean σT⁴; its mean T is less by ``excess``."""
+
+    trip: Trip
+
+    def __init__(self, case: Continuous) -> None:
+        self.line = line = Line(case)
+        line.assemble()
+        layout, passage, plant = line.layout, line.passage, line.passage.plant
+        hot = max(group.setpoint for group in line.groups) or 1300.0
+        along = np.append(layout.spans.mean(axis=1) / layout.length, 0)
+        plant.set_start(plant.lining.steady(0.8 * hot))
+        cold = float(passage.stock_temperature(plant.start).mean())
+        self.radiant, self.excess = hot * (0.7 + 0.3 * along), np.zeros(len(along))
+        stock = np.flatnonzero(layout.kinds == "stock")
+        self.radiant[stock] = cold + (hot - cold) * along[stock] ** 0.7
+        self.radiant[-1], self.radiant[line.skids] = line.ambient, WATER
+        self.radiant[np.flatnonzero(layout.kinds == "passive")] = line.ambient
+        self.hearth = plant.network.temperature[plant.walls].copy()  # at the charging door
+        self.emissivity = line.emissivity.copy()
+        self.emissivity[line.moving] = passage.emissivity(plant.start)
+        self.free = np.concatenate([line.moving.ravel(), line.standing])
+        least, most = np.array([(group.least, group.most) for group in line.groups]).T
+        usual = 1000 * (hot - cold) * case.throughput  # W, at a guess
+        self.power = (usual * most / (most.sum() or 1)).clip(least, most)
+        # K/W, to mix powers with temperatures.
+        self._per_watt = 500 / max(abs(usual), 0.01 * most.sum(), 1)
+        self.steps: list[list[float]] | None = None
+        self._planned_at = self.radiant.copy()
+        self.composition = line.composition(
+            np.zeros((len(line.moving), 2, line.moving.shape[1])), self.power
+        )
+        self.rounds = 0
+
+    def converge(self) -> None:
+        numerics = self.line.case.numerics
+        if solver_of(numerics) == "fipy":  # only the last rounds need the slower solver
+            self._converge(dataclasses.replace(numerics, solver="fast"))
+            self.steps = None
+        self._converge(numerics)
+
+    def _converge(self, numerics: Numerics) -> None:
+        line, mixer, size = self.line, Anderson(8), np.inf
+        share, earlier = 1.0, np.zeros_like(self._unknowns())  # of a change, and the last change
+        for _ in range(_MOST_ROUNDS):
+            self.rounds += 1
+            announce(f"Finding the steady state: round {self.rounds}")
+            if np.abs(self.radiant - self._planned_at).max() > _REPLAY_WITHIN:
+                self.steps = None
+            self.emissivity[line.standing] = line.lining.emissivity(self.radiant[line.standing])
+            if line.atmosphere.update(self.emissivity, self.radiant) or not self.steps:
+                mixer = Anderson(8)  # the rounds before were of another problem
+            if afresh := not self.steps:
+                self._planned_at = self.radiant.copy()
+            now = self._unknowns()
+            miss, change = self._round(numerics)
+            size, before = np.abs(miss).max(), size
+            if size < _SETTLED and np.abs(change).max() < 20 * _SETTLED:
+                return
+            shortened = min(1, _LONGEST_STRIDE / np.abs(change).max())
+            change *= shortened
+            if size > 2 * before or shortened < 1:  # a shortened change tells nothing of slopes
+                mixer = Anderson(8)
+            # The mixer cannot damp a swing so wide that each trip is planned afresh.
+            if afresh and change @ earlier < -_SWING * earlier @ earlier:
+                share = max(share / 2, _LEAST_SHARE)
+            earlier = change
+            new = now + (mixer.next(now + share * change, change) - now).clip(
+                -_LONGEST_STRIDE, _LONGEST_STRIDE
+            )
+            self._take(new)
+        raise SolveError(
+            f"the steady state was not found: after {_MOST_ROUNDS} rounds it still moves by "
+            f"{size:.2g} K"
+        )
+
+    def _unknowns(self) -> np.ndarray:
+        """As one vector, in kelvins."""
+        power, oxidants = self.power * self._per_watt, (self.composition * _PER_OXIDANT).ravel()
+        return np.concatenate([self.radiant, self.excess, power, oxidants, self.hearth])
+
+    def _take(self, unknowns: np.ndarray) -> None:
+        sizes = [len(self.radiant), len(self.excess), len(self.power), self.composition.size]
+        radiant, self.excess, power, oxidants, hearth = np.split(unknowns, np.cumsum(sizes))
+        least, most = np.array([(group.least, group.most) for group in self.line.groups]).T
+        self.power = (power / self._per_watt).clip(least, most)
+        self.radiant, self.hearth = radiant.clip(100, 3500), hearth.clip(100, 3500)
+        self.composition = (oxidants.reshape(2, -1) / _PER_OXIDANT).clip(0, 1)
+
+    def exposure(self) -> Exposure:
+        """Of every zone, in the present state."""
+        atmosphere = self.line.atmosphere
+        atmosphere.demand(0.0, self.power, self.power)
+        atmosphere.solve(black_power(self.radiant), self.radiant - self.excess)
+        if not np.isfinite(atmosphere.exposure.absorbed).all():
+            raise SolveError("the heat balance of the gas did not converge")
+        return self.line.exposure()
+
+    def _round(self, numerics: Numerics) -> tuple[np.ndarray, np.ndarray]:
+        """How far the state is from what it leads to, and the change that should close the gap."""
+        line, plant, free = self.line, self.line.passage.plant, self.free
+        exposure, hearth_nodes = self.exposure(), np.arange(plant.network.size)[plant.walls]
+        plant.start[plant.walls] = plant.network.energy(self.hearth, hearth_nodes)
+        way = line.way(exposure, self.composition)
+        self.trip = trip = line.passage.travel(way, numerics, self.steps)
+        self.steps, self.emissivity[line.moving] = trip.steps, trip.emissivity
+
+        radiant, excess = self.radiant.copy(), self.excess.copy()
+        radiant[line.moving] = (trip.emitted / SIGMA) ** 0.25
+        excess[line.moving] = radiant[line.moving] - trip.temperature
+        radiant[line.standing], conductance = self._standing_walls(exposure.of(line.standing))
+        miss = radiant - self.radiant
+
+        # ``response`` is at the present temperatures. With a zone's own slope at lower ones, it
+        # would seem to pass on more heat than it loses, and the change would point the wrong way.
+        transfer = exposure.transfer(np.maximum(radiant, self.radiant))[free]
+        impedance = np.diag(np.append(np.zeros(line.moving.size), 1 / conductance))
+        impedance[: line.moving.size, : line.moving.size] = self._moving_impedance(transfer)
+        own = np.eye(len(free)) + impedance * transfer
+        response, count = line.atmosphere.response(self.radiant), len(radiant)
+        pushes = np.column_stack([own @ miss[free], impedance @ response[free, count:]])
+        answers = np.linalg.solve(own - impedance @ response[np.ix_(free, free)], pushes)
+        # How the thermocouples would read in the end, at the present powers and for each watt more.
+        sensed = response[count:, free] @ answers
+        setpoints, least, most = np.array([(g.setpoint, g.least, g.most) for g in line.groups]).T
+        deviation = line.atmosphere.thermocouples()[: len(setpoints)] + sensed[:, 0] - setpoints
+        firing = firing_change(
+            deviation,
+            sensed[:, 1:] + response[count:, count:],
+            least - self.power,
+            most - self.power,
+        )
+        change = np.zeros_like(miss)
+        change[free] = answers @ np.append(1, firing)
+        drift, correction = self._hearth_correction()
+        composition = line.composition(trip.oxygen_use, self.power + firing)
+        oxidants = ((composition - self.composition) * _PER_OXIDANT).ravel()
+        firing *= self._per_watt
+        return np.concatenate([miss, firing, oxidants, drift]), np.concatenate(
+            [change, excess - self.excess, firing, oxidants, correction]
+        )
+
+    def _standing_walls(self, exposure: Exposure) -> tuple[np.ndarray, np.ndarray]:
+        """The hot faces that lose what they gain, and the slope of that loss in W/K."""
+        walls, face = self.line.lining, self.radiant[self.line.standing]
+        for _ in range(50):
+            loss = walls.steady_loss(face)
+            conductance = np.maximum(walls.steady_loss(face + 1) - loss, 1e-9 * walls.areas)
+            gain = exposure.net(black_power(face), face) - loss
+            change = gain / (exposure.transfer(face) + conductance)
+            face = face + change.clip(-0.3 * face, 0.3 * face)
+            if np.abs(change).max() < 1e-6:
+                break
+        return face, conductance
+
+    def _moving_impedance(self, transfer: np.ndarray) -> np.ndarray:
+        """Roughly, how much each moving zone warms for a watt into another, K/W."""
+        line, (stations, zones) = self.line, self.line.moving.shape
+        piece, metal = line.layout.stock.charged.piece, line.layout.stock.metal_zones
+        areas = line.layout.areas[line.moving[0]]
+        impedance = np.zeros((stations, zones, stations, zones))
+
+        # The stock as a lump that carries its heat downstream, behind the resistance of its depth.
+        flow = self.trip.capacity / line.dwell
+        units = (
+            transfer[: stations * zones].reshape(stations, zones)[:, :metal].sum(axis=1) / flow
+        ).clip(1e-3)
+        lump = np.tri(stations, k=-1) + np.diag(-1 / np.expm1(-units) - 1 / units)
+        impedance[:, :metal, :, :metal] = (lump / flow[:, None])[:, None, :, None]
+        material = piece.materials[0]
+        depth = piece.gauge.mass / room_density(material) / areas[:metal].sum()
+        resistance = 0.4 * depth / max(float(evaluate(material.conductivity, T=1000.0)), 1e-3)
+        for zone in range(metal):
+            impedance[:, zone, :, zone] += np.eye(stations) * resistance / areas[zone]
+
+        # The hearth as a half-space, which remembers a pulse as the square root of time.
+        since = np.subtract.outer(np.arange(stations), np.arange(stations))
+        memory = sum(
+            weight * (since + shift).clip(0) ** 1.5 for weight, shift in ((1, 1), (-2, 0), (1, -1))
+        )
+        for zone, build in enumerate(line.passage.plant.lining.builds, metal):
+            face = build.layers[0].material
+            effusivity = np.sqrt(
+                abs(evaluate(face.conductivity, T=1200.0)) * room_density(face) * 1100
+            )
+            impedance[:, zone, :, zone] = (
+                0.75 * np.sqrt(line.dwell) / effusivity / areas[zone] * memory
+            )
+        return impedance.reshape(stations * zones, -1)
+
+    def _hearth_correction(self) -> tuple[np.ndarray, np.ndarray]:
+        """How much a ring's hearth changed in one turn, and how much it would after very many."""
+        plant, states = self.line.passage.plant, self.trip.states
+        hearth, drift = plant.lining, plant.network.set_state(states[-1])[plant.walls] - self.hearth
+        stored = (states[-1] - states[0])[plant.walls] / (self.line.dwell * (len(states) - 1))
+        correction = drift.copy()
+        for wall, build in enumerate(hearth.builds):
+            # What is still being stored, taken as a steady source between the face and the casing.
+            profiles, flux = steady_states(build, hearth.ambient)
+            typical = np.searchsorted(profiles[:, 0], hearth.ambient + 900)
+            nodes = hearth.wall_of == wall
+            depth = 0.01 + (profiles[typical, 0] - profiles[typical]) / flux[typical]
+            whole = 0.01 + (profiles[typical, 0] - hearth.ambient) / flux[typical]
+            green = np.minimum.outer(depth, depth) * (1 - np.maximum.outer(depth, depth) / whole)
+            correction[nodes] += green @ stored[nodes] / hearth.areas[wall]
+        return drift, correction
+
+    def result(self, case: Continuous) -> ContinuousResult:
+        state = SteadyState(
+            self.exposure(), self.radiant, self.excess, self.composition, self.trip, self.rounds
+        )
+        return outcome(case, self.line, state)

@@ -1,0 +1,129 @@
+"""The fastest heating: at each moment, the hottest furnace that the limits allow."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from thermoforge.checks import cautions
+from thermoforge.checks.invariants import Bounds
+from thermoforge.drivers.conduction import units_of
+from thermoforge.drivers.fastest.controller import Controlled, Controller, assemble, limits_of
+from thermoforge.drivers.fastest.stepped_programme import stepped_curve
+from thermoforge.drivers.limiter import Limiter
+from thermoforge.model.conditions import Condition, Ending
+from thermoforge.model.declaration import refuse
+from thermoforge.model.fastest import FastestHeating
+from thermoforge.model.measures import STRESSES, Measure
+from thermoforge.model.values import knots
+from thermoforge.progress import announce
+from thermoforge.report.page import Page
+from thermoforge.report.pages.section import Placed, layout_page
+from thermoforge.results.fastest import FastestResult
+from thermoforge.simulation.simulation import Drive, Step
+from thermoforge.units import HOUR
+
+# Stress that overshoots is tried again, aiming lower by a share of its limit that doubles.
+_FIRST_RESERVE, _MOST_RESERVE = 0.02, 0.16
+
+
+class _Overshoot(Exception):
+    """Ends a heating that has broken a limit."""
+
+
+def preview(case: FastestHeating) -> Page:
+    (piece,) = assemble(case).run.plant.pieces
+    return layout_page(case, [Placed(piece.name, piece.mesh)])
+
+
+def _heated(case: FastestHeating, reserve: float = 0.0) -> Controlled:
+    controlled = assemble(case, reserve)
+    _check_start(case, controlled)
+    with contextlib.suppress(_Overshoot):
+        _heat(case, controlled)
+    for broken, value, time in controlled.limiter.broken():
+        if broken.measure.name in STRESSES and reserve < _MOST_RESERVE:
+            return _heated(case, 2 * reserve or _FIRST_RESERVE)
+        field = next(name for name, each in limits_of(case).items() if each == broken)
+        why = (
+            "within the band round the planned curve"
+            if case.planned
+            else "however gently it is heated"
+        )
+        reached = f"{broken.measure} reaches {broken.show(value)} after {time / HOUR:.3g} h"
+        refuse(case, field, f"it cannot be met {why}: {reached}")
+    return controlled
+
+
+def _check_start(case: FastestHeating, controlled: Controlled) -> None:
+    run, _, limiter = controlled
+    margins = run.margins(limiter.limits, run.now())
+    for (field, limit), margin in zip(limits_of(case).items(), margins, strict=True):
+        if margin < -1e-9:
+            starts_at = limit.show(limit.bound - margin)
+            refuse(case, field, f"it cannot be met: the body starts at {starts_at}")
+
+
+def _heat(case: FastestHeating, controlled: Controlled) -> None:
+    run, controller, limiter = controlled
+    limiter.begin()
+
+    def pace(limit: float, longest: float) -> Iterator[Step]:
+        yield from limiter(limit, longest)
+        if limiter.broken():
+            raise _Overshoot
+
+    done = Condition(
+        str(case.target), Measure("coldest"), True, case.target - case.final_spread, "degC"
+    )
+    drive = Drive(knots(case.planned, "t"), pace=pace, reason=lambda: ", held back by the limits")
+    drive.bounds = Bounds(controller.floor, float(case.furnace_max))
+    run.until(case, "target", Ending(conditions=(done,)), drive)
+
+
+def solve(case: FastestHeating) -> FastestResult:
+    run, controller, limiter = _heated(case)
+    data = run.recorder.dataset(run.march.state, units_of(run.plant.pieces[0]))
+    end, warnings = run.march.time, cautions.of_run(run, data, False)
+    times, temperatures = np.transpose(controller.curve)
+    curve = [
+        *((t, v) for t, v in controller.curve if t < end),
+        (end, float(np.interp(end, times, temperatures))),
+    ]
+    announce("Finding a programme to key in")
+    stepped = stepped_curve(case, controller, run) if end else None
+    if end and not stepped:
+        warnings.append("No programme of a few ramps and holds was found that keeps the limits.")
+    binding = _binding(case, controller, limiter, end)
+    return FastestResult(
+        case,
+        data,
+        warnings,
+        steps=run.march.steps,
+        curve=curve,
+        keyed=stepped or [],
+        stages=binding,
+    )
+
+
+def _binding(
+    case: FastestHeating, controller: Controller, limiter: Limiter, end: float
+) -> list[dict[str, Any]]:
+    """The stretches of time, each with the field of the limit that held the heating back."""
+    fields = list(limits_of(case))
+
+    def name(entry: tuple[float, int | None]) -> str:
+        if entry[1] is not None:
+            return fields[entry[1]]
+        return "furnace_max" if controller.bounds(entry[0])[1] >= case.furnace_max else "band"
+
+    ends = [
+        (field, min(list(group)[-1][0], end))
+        for field, group in itertools.groupby(limiter.binding, name)
+    ]
+    starts = [0.0, *(time for _, time in ends)]
+    return [
+        {"stage": field, "start": a, "end": b} for a, (field, b) in zip(starts, ends, strict=False)
+    ]

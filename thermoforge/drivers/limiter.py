@@ -1,0 +1,260 @@
+"""Holds the heating back, so that limits stay true.
+
+Over each short interval it finds, by trial, the strongest heating that keeps them. So it serves
+any measure and either solver.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from thermoforge.model.conditions import Condition
+from thermoforge.model.measures import RATES, STRESSES, TEMPERATURES, Measure
+from thermoforge.simulation.history import Frame
+from thermoforge.simulation.simulation import Run, Step
+from thermoforge.simulation.system import Plant
+from thermoforge.stepping.march import March
+from thermoforge.units import HOUR
+
+_CHANGE = 15.0  # K; what the metal may move by in one interval
+_SHARE_OF_SPREAD, _LEAST_CHANGE = 0.2, 3.0  # the same, while a low limit on stress binds
+_SPARE = 0.25  # of a margin, left unspent by an interval, since some measures answer late
+# Stress goes on rising after the heating is cut, while the skin's heat soaks in. It is given this
+# share of a body's conduction time to close on its limit. Found by trial, on thick alloy steel.
+_STRESS_LAG = 0.05
+_APPROACH = 0.25  # of the limit; a wider margin may be spent at once
+_MOST_SPARE = 0.95  # with more, no heating at all would count as near enough
+_CLOSE = 2e-3  # of a limit's scale: near enough to it
+_BROKEN = 1e-2  # of a limit's scale: too far past it to pass over
+_SLIP = _BROKEN / 2
+_MOST_TRIALS = 12
+
+# Applies a level of heating, from 0 to 1, between two times.
+Control = Callable[[float, float, float], None]
+
+
+class Trial(NamedTuple):
+    level: float
+    steps: list[Step]
+    after: March
+    end: Frame
+    margins: np.ndarray  # the least within the interval, over each limit's scale
+    slack: np.ndarray  # the same, less what must be spared
+
+
+def scale_of(limit: Condition) -> float:
+    return 100.0 if limit.measure.name in TEMPERATURES else abs(limit.bound) or 1.0
+
+
+def _conduction_time(plant: Plant) -> float:
+    """The longest of any body's (V/A)² ρc/k, in the state last set."""
+    network, surfaces, times = plant.network, plant.surfaces, [0.0]
+    conductivity = network.conductivity()
+    for piece, nodes, points in zip(plant.pieces, plant.nodes_of, surfaces.points_of, strict=True):
+        if (area := surfaces.areas[points].sum()) and not piece.is_support:
+            volume, capacity = network.volume[nodes].sum(), network.least_capacity[nodes].sum()
+            times.append(volume * capacity / (area**2 * conductivity[nodes].mean()))
+    return max(times)
+
+
+class Limiter:
+    def __init__(
+        self, run: Run, limits: Sequence[Condition], control: Control | None, reserve: float = 0.0
+    ) -> None:
+        """With no ``control`` it only watches. It aims below a limit on stress by the share
+        ``reserve``, for an overshoot to use up."""
+        self.run, self.limits, self.control = run, limits, control
+        self.scales = np.array([scale_of(limit) for limit in limits])
+        self.level, self._interval, self._slope = 1.0, 1.0, -1.0
+        self._slow = np.array([limit.measure.name in STRESSES for limit in limits])
+        self.has_rates = any(limit.measure.name in RATES for limit in limits)
+        if self.has_rates:  # they magnify the error of any node
+            run.march.allowance.watch_every_node()
+        self._frame = run.now()
+        self.margins = run.margins(limits, self._frame) / self.scales
+        self._lag = _STRESS_LAG * _conduction_time(run.plant) if self._slow.any() else 0.0
+        self._reserve = reserve * self._slow
+        self._worst = [(math.inf, 0.0)] * len(limits)
+        self.binding: list[tuple[float, int | None]] = []  # until each time, the limit that bound
+
+    def reading(self, name: str) -> float:
+        """A furnace's measure at the start of the interval that is being tried."""
+        return float(self._frame.readings[name])
+
+    def share_held_back(self, began: float) -> float:
+        """Of the time since then."""
+        spans = np.diff([began, *(time for time, _ in self.binding)])
+        return float(spans @ [limit is not None for _, limit in self.binding] / (spans.sum() or 1))
+
+    def begin(self) -> None:
+        """Set the controls for the first moment, since some measures answer them at once."""
+        self.level = self.strongest(
+            self.run.march.time + (self.run.march.fixed_step or self._interval)
+        ).level
+        self._frame = self.run.now()
+        self.margins = self.run.margins(self.limits, self._frame) / self.scales
+
+    def __call__(self, limit: float, longest: float) -> Iterator[Step]:
+        start = self.run.march.time
+        span = max(min(self._interval, longest), self.run.march.fixed_step or 0)
+        trial = self.strongest(limit if limit < start + 1.3 * span else start + span)
+        # A rate may leap, as a transformation ends. A shorter interval can answer that in time.
+        for _ in range(3 if self.has_rates and self.control and self.margins.min() > -_SLIP else 0):
+            if trial.margins.min() < -_SLIP and not self.run.march.fixed_step:
+                trial = self.strongest(start + (trial.end.time - start) / 3)
+        moved = np.abs(trial.end.temperature - self._frame.temperature).max(initial=0.0)
+        if not moved:  # an empty furnace
+            moved = abs(trial.end.readings["furnace"] - self._frame.readings["furnace"])
+        self._interval = (trial.end.time - start) * float(
+            np.clip(self._change(trial) / max(moved, 1e-9), 0.4, 1.6)
+        )
+        self.accept(trial)
+        yield from trial.steps
+        self.run.march = trial.after
+
+    def _change(self, trial: Trial) -> float:
+        """K, for the next interval. Stress is only judged at the ends of one, and under a low limit
+        a change of a few kelvins is much of what the limit allows."""
+        if not (trial.level < 1 and self._slow[trial.slack.argmin()]):
+            return _CHANGE
+        spread = self.run.value(Measure("section_spread"), trial.end)
+        return float(np.clip(_SHARE_OF_SPREAD * spread, _LEAST_CHANGE, _CHANGE))
+
+    def accept(self, trial: Trial) -> None:
+        self.binding.append(
+            (trial.end.time, int(trial.slack.argmin()) if trial.level < 1 else None)
+        )
+        self.level, self._frame, self.margins = trial.level, trial.end, trial.margins
+        self._worst = [
+            min(old, (new, trial.end.time))
+            for old, new in zip(self._worst, trial.margins, strict=True)
+        ]
+
+    def attempt(self, level: float, end: float) -> Trial:
+        run, march, steps = self.run, self.run.march.fork(), []
+        if self.control:
+            self.control(level, march.time, end)
+        if level != self.level:
+            march.restart()
+        margins = np.full(len(self.limits), np.inf)
+        quick = [limit for limit, slow in zip(self.limits, self._slow, strict=True) if not slow]
+        while march.time < end:
+            taken, reached, _ = run.advance(march, end, math.inf)
+            midway = seen = None
+            if self.has_rates:  # one may peak within a step, where nothing is recorded
+                time = (taken.began + reached) / 2
+                midway = run.recorder.frame(time, taken.state_at(time))
+            if quick and reached < end:
+                seen = run.recorder.frame(reached, taken.state_at(reached))
+                run.plant.known.append(run.plant.observed)  # the next step starts from its rates
+            for within in (run.margins(quick, each) for each in (midway, seen) if each):
+                margins[~self._slow] = np.fmin(margins[~self._slow], within)
+            steps.append(Step(taken, reached, seen))
+        frame = run.recorder.frame(end, march.state)
+        # Metal that was brittle at the start counts to the end, so that no peak slips through.
+        last = np.nan_to_num(run.margins(self.limits, frame, self._frame), nan=np.inf) / self.scales
+        within = margins / self.scales - np.minimum(self.margins, 0)
+        slack = np.minimum(last - self._spared(end - run.march.time), within + _CLOSE)
+        return Trial(level, steps, march, frame, np.minimum(margins / self.scales, last), slack)
+
+    def _spared(self, span: float) -> np.ndarray:
+        """What an interval of so many seconds must leave of each margin."""
+        margins = (np.nan_to_num(self.margins, posinf=0) - self._reserve).clip(0)
+        lagging = min(math.exp(-span / self._lag), _MOST_SPARE) if self._lag else 0.0
+        slowly = self._slow * lagging * margins.clip(max=_APPROACH)
+        return self._reserve + np.maximum(_SPARE * margins, slowly)
+
+    def strongest(self, end: float) -> Trial:
+        """The interval to ``end``, at the highest level that keeps the limits, or comes nearest."""
+        trial = self.attempt(self.level, end)
+        counted = np.ones(len(self.limits), bool)
+        tried = {trial.level: trial}
+
+        def slack(each: Trial) -> float:
+            return float(each.slack[counted].min(initial=np.inf))
+
+        while self.control and len(tried) < _MOST_TRIALS:
+            good = max(
+                (t for t in tried.values() if slack(t) >= 0), key=lambda t: t.level, default=None
+            )
+            above = [
+                t for t in tried.values() if slack(t) < 0 and (not good or t.level > good.level)
+            ]
+            bad = min(above, key=lambda t: t.level, default=None)
+            if good and (
+                good.level == 1
+                or slack(good) < 2 * _CLOSE
+                or (bad and bad.level - good.level < 1e-4)
+            ):
+                break
+            if bad and bad.level == 0:
+                # Holding back cannot keep a limit; it may be one that heating helps, such as the
+                # spread in an ingot with a hot core.
+                full = tried[1.0] = tried.get(1.0) or self.attempt(1.0, end)
+                helped = counted & (bad.slack < 0) & (full.slack >= bad.slack)
+                if (helped & self._slow).any() and not self._helps_later(helped & self._slow):
+                    tried = {0.0: bad}
+                    break
+                if not helped.any():
+                    break
+                counted &= ~helped
+                continue
+            level = self._guess(good, bad, slack, len(tried))
+            tried[level] = self.attempt(level, end)
+        kept = [t for t in tried.values() if slack(t) >= 0]
+        best = max(kept, key=lambda t: t.level) if kept else max(tried.values(), key=slack)
+        if len(tried) > 1:
+            other = min(
+                (t for t in tried.values() if t is not best),
+                key=lambda t: abs(t.level - best.level),
+            )
+            slope = (slack(other) - slack(best)) / (other.level - best.level)
+            self._slope = slope if -math.inf < slope < 0 else self._slope
+        if self.control:
+            self.control(best.level, self.run.march.time, end)
+        return best
+
+    def _helps_later(self, chosen: np.ndarray) -> bool:
+        """Whether heating still helps these limits once stress has had time to answer. A skin
+        that is let cool stiffens, so that the stress first rises, and only then falls."""
+        later = self.run.march.time + self._lag
+        off, full = (self.attempt(level, later).margins[chosen] for level in (0.0, 1.0))
+        return bool((full >= off).all())
+
+    def _guess(
+        self, good: Trial | None, bad: Trial | None, slack: Callable[[Trial], float], count: int
+    ) -> float:
+        if good and bad:
+            share = (slack(good) - _CLOSE) / (slack(good) - slack(bad))
+            share = share if math.isfinite(share) and count % 4 else 0.5
+            return good.level + min(max(share, 0.03), 0.97) * (bad.level - good.level)
+        only = good or bad
+        assert only
+        stride = (_CLOSE - slack(only)) / self._slope * 3 ** (count - 1)
+        return float(
+            np.clip(
+                only.level + math.copysign(max(abs(stride), 1e-4 * 10**count / 10), stride), 0, 1
+            )
+        )
+
+    def broken(self) -> list[tuple[Condition, float, float]]:
+        """The limits that were not kept, each with its worst SI value and the time of it."""
+        return [
+            (limit, limit.bound + margin * scale * (1 if limit.at_least else -1), time)
+            for limit, (margin, time), scale in zip(
+                self.limits, self._worst, self.scales, strict=True
+            )
+            if margin < -_BROKEN
+        ]
+
+    def warnings(self) -> list[str]:
+        how = "even by holding the furnace back" if self.control else "as nothing here controls it"
+        return [
+            (
+                f"The limit {limit.text!r} was not kept, {how}: it reached {limit.show(value)} at "
+                f"{time / HOUR:.3g} h."
+            )
+            for limit, value, time in self.broken()
+        ]

@@ -1,0 +1,1 @@
+"""What moves heat between faces, or measures it. No link holds another."""

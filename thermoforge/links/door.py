@@ -1,0 +1,75 @@
+"""An open door: a share of the front wall through which the furnace sees the shop."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from thermoforge.links.chamber import SURROUNDINGS, Enclosure
+from thermoforge.links.controls import Controls
+from thermoforge.links.link import Instant, Part
+from thermoforge.radiation.sightlines import Sightlines
+from thermoforge.simulation.system import Plant
+
+
+class Door(Part):
+    """What radiates out through it counts as ``openings``. No air is exchanged."""
+
+    def __init__(self, plant: Plant, enclosure: Enclosure, controls: Controls) -> None:
+        self._enclosure, self._controls, self._loss = enclosure, controls, plant.total("openings")
+
+    def respond(self, now: Instant) -> None:
+        if self._controls.door:
+            now.rate[self._loss] += self._enclosure.gained_by(SURROUNDINGS)
+
+
+@dataclass(frozen=True)
+class Opened:
+    """The closed furnace's sightlines, with that ``share`` of each of these ``zones`` open.
+
+    What used to reach that share now reaches the surroundings. The part of the door that is out of
+    the way sees only itself, so it keeps its heat.
+    """
+
+    closed: Sightlines
+    zones: np.ndarray
+    share: float
+
+    reciprocal = True
+
+    @property
+    def areas(self) -> np.ndarray:
+        return self.closed.areas
+
+    @property
+    def exposed(self) -> np.ndarray:
+        return self.closed.exposed * self._left()
+
+    @property
+    def gases(self) -> int:
+        return self.closed.gases
+
+    @property
+    def defect(self) -> float:
+        return self.closed.defect
+
+    def _left(self) -> np.ndarray:
+        left = np.ones(len(self.areas))
+        left[self.zones] -= self.share
+        return left
+
+    def direct(self, absorption: np.ndarray) -> np.ndarray:
+        areas, zones, outside = self.closed.direct(absorption), self.zones, self.closed.ambient
+        for side in (areas, areas.T):  # as receivers, and then as emitters
+            side[outside] += self.share * side[zones].sum(axis=0)
+            side[zones] *= 1 - self.share
+        areas[zones, zones] += self.share * self.areas[zones]
+        return areas
+
+    def wetted(self) -> np.ndarray:
+        return self.closed.wetted() * self._left()[:, None]
+
+    def volumes(self) -> np.ndarray:
+        return self.closed.volumes()
+
+    def beam_length(self) -> float:
+        return self.closed.beam_length()

@@ -1,1 +1,0 @@
-"""Runs a plant through time: endings, limits, warnings and the record of a run."""

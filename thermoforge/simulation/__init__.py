@@ -1,0 +1,1 @@
+"""A system, its state, and the one loop that takes it through time."""

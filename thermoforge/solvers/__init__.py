@@ -1,1 +1,0 @@
-"""One entry for each kind of case: it lists a plant's parts, and operates it."""

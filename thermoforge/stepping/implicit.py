@@ -1,0 +1,112 @@
+"""The ``fipy`` stepper: Alexander's two-stage diagonally implicit Runge-Kutta method (SDIRK2).
+
+It is of second order and L-stable, and needs no earlier step. Each stage is a backward Euler step,
+solved by sweeps on the change of temperature. Solving for the change, not the temperature, keeps a
+slow soak from stalling within the linear solver's tolerance.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from thermoforge.stepping.anderson import Anderson
+from thermoforge.stepping.equations import Sensitivity, System
+from thermoforge.stepping.linear import Linearised
+from thermoforge.stepping.march import Moment, Stepper, through
+
+MAX_SWEEPS = 40
+_GAMMA = 1 - 0.5**0.5  # the share of the step that each stage takes
+_MOST_REBOUND = 3.0  # K; a fixed step that swings back further is split
+_MOST_SPLITS = 4
+_PIN = 1e9  # how much harder a held node is pulled to its value than by anything else
+
+
+class _Step(NamedTuple):
+    state: np.ndarray
+    rebound: float  # K; the most that a node's second stage goes against its first
+
+
+class Implicit(Stepper):
+    tames_slivers = False
+
+    def __init__(self, tolerance: float, fixed: bool) -> None:
+        """With ``fixed`` steps, no estimate of the error shortens one that is too long."""
+        self._fixed = fixed
+        self._settled = 2e-3 * tolerance  # K; what is left when the sweeps stop
+        self._equations: Linearised | None = None
+
+    def advance(
+        self, system: System, past: Sequence[Moment], step: float, decay: float
+    ) -> np.ndarray | None:
+        return self._split(system, past, step, _MOST_SPLITS if self._fixed else 0)
+
+    def _split(
+        self, system: System, past: Sequence[Moment], step: float, splits: int
+    ) -> np.ndarray | None:
+        """A step much longer than a transient overshoots, by up to a fifth of what was left of it.
+
+        Such a step is taken in two parts, each of which may be split again.
+        """
+        whole = self._step(system, past, step)
+        if not splits or (whole and whole.rebound < _MOST_REBOUND):
+            return whole.state if whole else None
+        if (early := self._split(system, past, step / 3, splits - 1)) is None:
+            return None
+        between = Moment(past[-1].time + step / 3, early)
+        system.hold(*between)
+        return self._split(system, [past[-1], between], 2 * step / 3, splits - 1)
+
+    def _step(self, system: System, past: Sequence[Moment], step: float) -> _Step | None:
+        time, start = past[-1]
+        sensitivity = system.survey(time, start)[0]
+        if self._equations is None or self._equations.network is not system.network:
+            self._equations = Linearised(system.network)
+        stages = _Stages(system, self._equations, sensitivity, _GAMMA * step, self._settled)
+        early = time + _GAMMA * step
+        first = stages.solve(early, start, through(past[-2:], early))
+        if first is None:
+            return None
+        base = start + (first - start) * (1 - _GAMMA) / _GAMMA
+        guess = through([past[-1], Moment(early, first)], time + step)
+        if (end := stages.solve(time + step, base, guess)) is None:
+            return None
+        against = (base - end) * np.sign(first - start) * sensitivity.kelvins
+        return _Step(end, against[: system.network.size].max())
+
+
+class _Stages:
+    """Those of one step. Each finds the state that is its base plus ``span`` times its rates."""
+
+    def __init__(
+        self, system: System, equations: Linearised, near: Sensitivity, span: float, settled: float
+    ) -> None:
+        self._system, self._equations, self._near = system, equations, near
+        self._span, self._settled, network = span, settled, system.network
+        self._pull = near.damping[: network.size] * network.least_capacity  # W/K
+        own = equations.conductance + network.least_capacity / span
+        self._pull[system.held] = _PIN * own[system.held]
+        self._mixer = Anderson(memory=12)  # surfaces that see each other converge slowly without it
+
+    def solve(self, time: float, base: np.ndarray, state: np.ndarray) -> np.ndarray | None:
+        system, span, nodes = self._system, self._span, slice(self._system.network.size)
+        self._mixer.begin_another()
+        for sweep in range(MAX_SWEEPS):
+            excess = (base - state) / span
+            rate = np.zeros(len(state))
+            system.add_rates(time, state, rate)
+            excess += rate
+            excess[system.held] = 0
+            if not np.isfinite(excess).all():
+                return None
+            capacity = system.network.capacity()
+            change = excess / (1 / span + self._near.damping)
+            rise = self._equations.solve(capacity / span + self._pull, excess[nodes])
+            change[nodes] = capacity * rise
+            miss = change * self._near.kelvins
+            # However little a step moves, its heat must add up.
+            moved = np.abs((state - base) * self._near.kelvins).max()
+            if sweep and np.abs(miss).max() < max(min(self._settled, 1e-3 * moved), 1e-8):
+                return state + change
+            state = self._mixer.next(state + change, miss)
+        return None
