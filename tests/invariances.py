@@ -13,7 +13,7 @@ from random_layouts import metres
 from random_solids import SOLIDS, outline, solid
 
 import thermoforge as tf
-from thermoforge.assembly.batch import assemble
+from thermoforge.drivers.batch.operator import Operator
 from thermoforge.model.declaration import fields_of, is_declaration
 from thermoforge.model.hull import hull_of
 from thermoforge.units import Scalar, parse_unit
@@ -366,7 +366,7 @@ def surface_error(pair):
     sides, ends = pair.areas or (0, 0)
     errors = [0.0]
     for case in (pair.case, pair.twin) if pair.areas else ():
-        plant = assemble(case).plant
-        heated = plant.surfaces.areas[plant.surfaces.points_of[0]].sum()
-        errors.append(abs(heated / (sides + ends * plant.pieces[0].in_3d) - 1))
+        blocks = Operator(case).ready(case.programme[0]).blocks
+        heated = blocks.surfaces.areas[blocks.surfaces.points_of[0]].sum()
+        errors.append(abs(heated / (sides + ends * blocks.pieces[0].in_3d) - 1))
     return max(errors)

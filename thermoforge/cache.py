@@ -6,8 +6,9 @@ import hashlib
 import os
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
+from typing import Generic, TypeVar
 
 import numpy as np
 import platformdirs
@@ -15,12 +16,31 @@ import platformdirs
 from thermoforge.writing import replacing
 
 Arrays = dict[str, np.ndarray]
+T = TypeVar("T")
 
 MEMORY_BYTES = 80e6
 MEMORY_ENTRIES = 64
 DISK_BYTES = 1e9
 _memory: OrderedDict[str, Arrays] = OrderedDict()
 _lock = threading.Lock()
+
+
+class Recent(Generic[T]):
+    """The last few values of a function whose arguments cannot be hashed, by a key for them."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._values: dict[Hashable, T] = {}
+
+    def get(self, key: Hashable, make: Callable[..., T], *arguments: object) -> T:
+        if key in self._values:
+            value = self._values.pop(key)
+        else:
+            if len(self._values) == self._size:
+                del self._values[next(iter(self._values))]
+            value = make(*arguments)
+        self._values[key] = value
+        return value
 
 
 def folder() -> Path:

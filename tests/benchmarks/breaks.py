@@ -58,9 +58,9 @@ BREAKS = [
     Break(
         "surface conditions: convection that varies is 5 % weak",
         "links/boundaries.py",
-        "(flux + convection[k] *",
-        "(flux + 0.95 * convection[k] *",
-        of("conduction/test_solvers", "a_plain_surface_gives_what_any_other_does"),
+        "(radiated + convection *",
+        "(radiated + 0.95 * convection *",
+        of("conduction/test_solvers", "a_thin_plate_follows_a_convection_that_varies"),
     ),
     Break(
         "gas: the grey gases absorb a tenth less",
@@ -127,15 +127,15 @@ BREAKS = [
     Break(
         "heaters: shared equally by the zones, not by area",
         "assembly/batch.py",
-        "layout.wall_areas * carry_them / (layout.wall_areas @ carry_them)",
-        "np.divide(carry_them, sum(carry_them))",
+        "carrying / carrying.sum()",
+        "(carrying > 0) / (carrying > 0).sum()",
         of("plant/test_by_hand", "heaters_warm_every_wall_as_an_even_flux_warms_a_half_space"),
     ),
     Break(
         "pulsing: the thermocouple lags half as long again",
         "links/controls.py",
-        "now.state[self._sheath]) / THERMOCOUPLE_LAG",
-        "now.state[self._sheath]) / THERMOCOUPLE_LAG / 1.5",
+        "lag / THERMOCOUPLE_LAG",
+        "lag / THERMOCOUPLE_LAG / 1.5",
         of("plant/test_by_hand", "the_pulsing_thermocouple_lags_by_thirty_seconds"),
     ),
     Break(
@@ -177,9 +177,9 @@ BREAKS = [
     ),
     Break(
         "meters: the energy for each tonne counts the supports' weight",
-        "links/meters.py",
-        "for piece in plant.pieces if not piece.is_support)",
-        "for piece in plant.pieces)",
+        "assembly/batch.py",
+        "for piece in layout.pieces if not piece.is_support)",
+        "for piece in layout.pieces)",
         of(
             "plant/test_by_hand",
             "the_meters_count_methane_by_its_heat_and_the_charge_without_its_supports",

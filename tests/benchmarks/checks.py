@@ -17,7 +17,7 @@ from thermoforge.drivers.continuous import outcome as continuous
 CASES = ("ingot_benchmark", "three_ingots", "pusher", "ring", "fastest_heating", "air_cooling")
 CHECKS = {
     "invariants": [
-        (invariants, "of_plant"),
+        (invariants, "of_blocks"),
         (invariants, "meshes"),
         (batch, "lost_areas"),
         (continuous, "_breaches"),

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import COARSE, PLAIN, billet, celsius, imbalance, replace, shipped, small_batch
+from helpers import COARSE, PLAIN, RHO, C, billet, celsius, imbalance, replace, shipped, small_batch
 from helpers import small_furnace as furnace
 
 import thermoforge as tf
@@ -120,6 +120,14 @@ def test_long_fixed_implicit_steps_hardly_overshoot_a_sudden_change(step):
     held = {"top": tf.Temperature("1000 degC")}
     case = tf.Conduction(tf.Body(tf.Slab("20 mm"), "45"), held, "15 min", numerics=numerics)
     assert celsius(tf.run(case), "max(hottest)") < 1005
+
+
+def test_a_thin_plate_follows_a_convection_that_varies():
+    rising = tf.Table(tf.Q([0, 200], "s"), tf.Q([10, 90], "W/(m^2 K)"))
+    air = {"all": tf.Surroundings("720 degC", rising, 0)}
+    case = tf.Conduction(tf.Body(tf.Slab("3 mm"), PLAIN), air, "200 s")
+    exact = 720 - 700 * np.exp(-2 * 50 * 200 / (RHO * C * 0.003))
+    assert celsius(tf.run(case), "mean") == pytest.approx(exact, abs=1)
 
 
 def test_threads_change_nothing(monkeypatch):

@@ -8,8 +8,8 @@ from helpers import PLAIN, RHO, C, celsius, imbalance, replace, small_batch, sma
 
 import thermoforge as tf
 from thermoforge.atmosphere import exchange_areas
+from thermoforge.drivers.batch.operator import Operator
 from thermoforge.evidence.whole_furnaces import METAL, on_hearth
-from thermoforge.layout.batch import BatchLayout
 from thermoforge.radiation import among, bands
 
 SHAPES = {
@@ -261,4 +261,6 @@ def test_sections_of_two_lengths_are_no_mirror_images():
         for x, length in (("-0.35 m", "1.9 m"), ("0.35 m", "0.5 m"))
     ]
     case = tf.Batch(small_furnace(), bars, HOT, numerics=tf.Numerics(bodies="section"))
-    assert [mirror.axis for mirror in BatchLayout(case).mirrors] == [2]
+    assert [
+        mirror.axis for mirror in Operator(case).ready(tf.Hold("1 s")).system.layout.mirrors
+    ] == [2]

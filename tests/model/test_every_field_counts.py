@@ -12,6 +12,7 @@ from thermoforge.model.declaration import DECLARED, fields_of, within
 
 CASES = QUICK | SLOW
 NOT_CASES = {"Numerics", "Table", "Formula", "EarlierResult", "Log", "Manufactured"}
+NOT_CASES |= {"SimulationStep"}  # the tests of tf.Simulation vary each of its fields
 NOT_CASES |= {"Sweep", "Uncertainty", "Calibration", "Optimisation", "Convergence"}
 NOT_PHYSICAL = {"name", "numerics", "sources", "Fuel.source", "valid", "Meshed.path"}
 # These hold declarations, whose own fields are varied.

@@ -168,7 +168,7 @@ def test_negative_weights_that_warm_what_is_quenched(monkeypatch, tmp_path):
 def test_a_bath_that_cools_below_its_own_temperature(monkeypatch):
     usual = Quench.__init__
     colder = tf.Bath("3000 W/m2K", "5 degC")
-    monkeypatch.setattr(Quench, "__init__", lambda *given: usual(*given[:3], colder))
+    monkeypatch.setattr(Quench, "__init__", lambda link, _, wetted: usual(link, colder, wetted))
     bar = tf.Body(tf.Cylinder("31 mm", "1 m"), PLAIN, "300 degC")
     case = tf.Batch(tf.Bath("3000 W/m2K", "40 degC"), [bar], [tf.Cool("10 min")])
     assert "reached 5 °C, which is 35 K colder than anything could make it" in said(case)

@@ -1,11 +1,12 @@
 """A furnace's total exchange areas, made again only when what they rest on has drifted."""
 
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from thermoforge.atmosphere.firing import Firing
+from thermoforge.cache import Recent
 from thermoforge.radiation import bands, exchange, gas
 from thermoforge.radiation.fixed_greys import on_fixed_greys
 from thermoforge.radiation.kernels import SIGMA
@@ -45,14 +46,17 @@ class Layout(Protocol):
     def beam_length(self) -> float: ...
 
 
+class Basis(NamedTuple):
+    """What exchange areas are made for. They follow from it, so a state holds only this."""
+
+    gas: float  # K; 0 if the gas's model does not follow its temperature
+    strength: np.ndarray  # of each gas zone's CO2 and H2O
+    emissivity: np.ndarray  # of each surface
+    emitters: np.ndarray  # K, of every zone; 0 unless the model is selective
+    scaled_to: np.ndarray  # the emissivities that the areas are then scaled to
+
+
 class ExchangeAreas:
-    """After ``update``: the ``total`` areas, each surface's ``factors`` on them, and the bands'
-    ``emission`` [band, temperature], which is σ times their shares of T⁴."""
-
-    total: bands.Exchange
-    emission: np.ndarray
-    factors: np.ndarray
-
     def __init__(
         self,
         layout: Layout,
@@ -74,88 +78,89 @@ class ExchangeAreas:
         self._cluster_of = None
         if cluster_of is not None and layout.reciprocal and self.model != "selective":
             self._cluster_of = np.append(cluster_of, cluster_of.max() + 1)
-        self._direct: list[np.ndarray] = []
-        # What the spectrum, the total areas and the factors were last made for.
-        self._gas_temperature = np.inf
-        self._strength = self._emissivity = self._emitters = self._scaled_to = np.empty(0)
+        self._direct = Recent[list[np.ndarray]](1)
+        self._totals = Recent[bands.Exchange](2)
 
-    def update(
+    def revised(
         self,
+        basis: Basis | None,
         emissivity: np.ndarray,
         temperature: np.ndarray,
         gas_temperature: np.ndarray,
         strength: np.ndarray,
-    ) -> bool:
-        """Given the surfaces' state and the gas zones'. Says whether anything changed."""
+    ) -> Basis:
+        """For this state of the surfaces and the gas. It is the same, unless that has drifted."""
         emitters = np.append(temperature, gas_temperature) * (self.model == "selective")
         mean = 0.0
         if gas.follows_temperature(self.model):
             mean = float(gas_temperature @ self.volumes / self.volumes.sum())
-        gas_drifted = not abs(mean - self._gas_temperature) <= _GAS_DRIFT
-        absorbs_otherwise = (
-            self._gas_temperature == np.inf
-            or (gas_drifted and not self._on_fixed_greys)
-            or np.abs(strength - self._strength).max(initial=0) > _STRENGTH_DRIFT
-        )
-        if absorbs_otherwise:
-            self._direct, self._strength = [], strength
-        if absorbs_otherwise or gas_drifted:
-            self._gas_temperature, self._spectrum = mean, self._spectrum_at(mean)
-            weights = self._spectrum.weights
-            weights = np.ones_like(weights[:, :1]) if self.model == "selective" else weights
-            self.emission = np.ascontiguousarray(SIGMA * weights.T)
-        if absorbs_otherwise or self._drifted(emissivity, emitters):
-            self._emissivity, self._emitters = emissivity, emitters
-            self._make()
-        elif not gas_drifted and np.abs(emissivity - self._scaled_to).max() <= _EMISSIVITY_DRIFT:
-            return False
-        self._scaled_to = emissivity
-        ratios = emissivity.clip(1e-9) / self._emissivity.clip(1e-9)
-        self.factors = np.append(np.where(self._scaled, ratios, 1), 1)
-        return True
+        fresh = Basis(mean, strength, emissivity, emitters, emissivity)
+        if basis is None or np.abs(strength - basis.strength).max(initial=0) > _STRENGTH_DRIFT:
+            return fresh
+        if not abs(mean - basis.gas) <= _GAS_DRIFT:
+            if not self._on_fixed_greys:
+                return fresh
+            basis = basis._replace(gas=mean, scaled_to=emissivity)
+        if self._emissivity_drifted(basis, emissivity) or _emitters_drifted(basis, emitters):
+            return fresh._replace(gas=basis.gas, strength=basis.strength)
+        if np.abs(emissivity - basis.scaled_to).max() > _EMISSIVITY_DRIFT:
+            return basis._replace(scaled_to=emissivity)
+        return basis
 
-    def _spectrum_at(self, gas_temperature: float) -> gas.Spectrum:
-        mixture = self.model, self.firing.co2, self.firing.h2o, gas_temperature, self.path
-        if self._on_fixed_greys:
-            return on_fixed_greys(gas.spectrum(*mixture, np.ones(1)), self.path, self._strength)
-        return gas.spectrum(*mixture, self._strength)
-
-    def _drifted(self, emissivity: np.ndarray, emitters: np.ndarray) -> bool:
-        drift, scalable = np.abs(emissivity - self._emissivity), self._emissivity * self._scaled
+    def _emissivity_drifted(self, basis: Basis, emissivity: np.ndarray) -> bool:
+        drift = np.abs(emissivity - basis.emissivity)
+        scalable = basis.emissivity * self._scaled
         return bool(
             (drift > np.maximum(_SCALED_DRIFT * scalable, _EMISSIVITY_DRIFT)).any()
             or drift @ scalable > _MEAN_SCALED_DRIFT * scalable @ scalable
-            or self._emitters_drifted(emitters)
         )
 
-    def _emitters_drifted(self, emitters: np.ndarray) -> bool:
-        moved = emitters != self._emitters  # the surroundings never do
-        if not moved.any():
-            return False
-        drift = (emitters - self._emitters)[moved]
-        apart = max(_DRIFT_APART, _SHARE_OF_SPREAD * np.ptp(emitters[moved]))
-        return bool(np.abs(drift).max() > _GAS_DRIFT or np.ptp(drift) > apart)
-
-    def _direct_areas(self) -> Iterator[np.ndarray]:
-        """Band by band; each may be overwritten."""
-        absorption = self._spectrum.absorption
-        if 8 * len(absorption) * (len(self.layout.areas) + 1) ** 2 > _KEPT_BYTES:
-            return map(self.layout.direct, absorption)
-        self._direct = self._direct or [self.layout.direct(each) for each in absorption]
-        return (areas.copy() for areas in self._direct)
-
-    def _make(self) -> None:
-        direct, reciprocal = self._direct_areas(), self.layout.reciprocal
+    def made_for(self, basis: Basis) -> tuple[bands.Exchange, np.ndarray, np.ndarray]:
+        """The total areas, each surface's factor on them, and the bands' emission
+        [band, temperature], which is σ times their shares of T⁴."""
+        spectrum = self._spectrum(basis.gas, basis.strength)
+        weights = spectrum.weights
         if self.model == "selective":
-            direct = iter(exchange.as_if_grey(direct, self._spectrum, self._emitters))
-            reciprocal = False
-        weights = self.emission.T[None] / SIGMA
+            weights = np.ones_like(weights[:, :1])
+        # Fixed grey gases absorb alike at every temperature.
+        absorbing = 0.0 if self._on_fixed_greys else basis.gas, basis.strength.tobytes()
+        key = absorbing, basis.emissivity.tobytes(), basis.emitters.tobytes()
+        total = self._totals.get(key, self._total, basis, absorbing, spectrum, weights)
+        ratios = basis.scaled_to.clip(1e-9) / basis.emissivity.clip(1e-9)
+        factors = np.append(np.where(self._scaled, ratios, 1), 1)
+        return total, factors, np.ascontiguousarray(SIGMA * weights.T)
+
+    def _spectrum(self, gas_temperature: float, strength: np.ndarray) -> gas.Spectrum:
+        mixture = self.model, self.firing.co2, self.firing.h2o, gas_temperature, self.path
         if self._on_fixed_greys:
-            weights = np.array([self._spectrum_at(each).weights for each in _GAS_STATES])
+            return on_fixed_greys(gas.spectrum(*mixture, np.ones(1)), self.path, strength)
+        return gas.spectrum(*mixture, strength)
+
+    def _total(
+        self, basis: Basis, absorbing: Hashable, spectrum: gas.Spectrum, weights: np.ndarray
+    ) -> bands.Exchange:
+        count = len(self.layout.areas) + 1
+        direct: Iterator[np.ndarray] = map(self.layout.direct, spectrum.absorption)
+        if 8 * len(spectrum.absorption) * count**2 <= _KEPT_BYTES:  # each will be overwritten
+            direct = (areas.copy() for areas in self._direct.get(absorbing, list, direct))
+        if self.model == "selective":
+            direct = iter(exchange.as_if_grey(direct, spectrum, basis.emitters))
+        states = weights[None]
+        if self._on_fixed_greys:
+            states = np.array([self._spectrum(t, basis.strength).weights for t in _GAS_STATES])
         totals = (
-            exchange.reciprocal_total_areas(areas, self._emissivity)
-            if reciprocal
-            else exchange.total_areas(areas[None], self._emissivity)[0]
+            exchange.reciprocal_total_areas(areas, basis.emissivity)
+            if self.layout.reciprocal and self.model != "selective"
+            else exchange.total_areas(areas[None], basis.emissivity)[0]
             for areas in direct
         )
-        self.total = bands.merged(totals, weights, len(self.layout.areas) + 1, self._cluster_of)
+        return bands.merged(totals, states, count, self._cluster_of)
+
+
+def _emitters_drifted(basis: Basis, emitters: np.ndarray) -> bool:
+    moved = emitters != basis.emitters  # the surroundings never do
+    if not moved.any():
+        return False
+    drift = (emitters - basis.emitters)[moved]
+    apart = max(_DRIFT_APART, _SHARE_OF_SPREAD * np.ptp(emitters[moved]))
+    return bool(np.abs(drift).max() > _GAS_DRIFT or np.ptp(drift) > apart)

@@ -7,6 +7,7 @@ import numpy as np
 from thermoforge.combustion import chemistry
 from thermoforge.combustion.balance import Heats
 from thermoforge.combustion.chemistry import TEMPERATURES, USUAL_GAS
+from thermoforge.combustion.flow import Flow
 from thermoforge.combustion.oxygen import Ducts
 from thermoforge.model.heating import Burners, is_power
 from thermoforge.radiation.gas import Model
@@ -35,6 +36,10 @@ class Firing(NamedTuple):
     def watts(self, rate: Scalar) -> float:
         """Of a power, or of a fuel rate."""
         return float(rate) if is_power(rate) else rate / self.fuel_per_joule
+
+    def burning(self, flow: Flow) -> Flow:
+        """Less the heat of the fuel that leaves unburnt."""
+        return flow._replace(burnt=flow.burnt * (1 - self.unburnt))
 
     def ducts(self, burnt: np.ndarray, leaking: np.ndarray, following: np.ndarray) -> Ducts:
         """``burnt`` is each group's share in each zone; see ``Ducts`` for the rest."""

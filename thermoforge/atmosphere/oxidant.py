@@ -10,34 +10,40 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge.atmosphere.firing import Firing
-from thermoforge.blocks.zones import Zones
+from thermoforge.blocks.blocks import Blocks
 from thermoforge.combustion.chemistry import NORMAL_VOLUME
 from thermoforge.combustion.oxygen import BURNT, OXYGEN
 from thermoforge.compiled import compiled
-from thermoforge.metal.scale import ScaleLayer
+from thermoforge.metal.scale import Law
 
 _PER_ATOM = 15.999 / NORMAL_VOLUME  # kg of oxygen in a Nm³ of a gas that has one atom of it
 
 
 class Oxidant(NamedTuple):
-    """Joins a scale layer's points to the zones that they lie in, link by link."""
+    """The way from the gas to a scale layer.
 
-    points: np.ndarray
-    zones: np.ndarray
-    shares: np.ndarray  # of the zone
-    per_area: np.ndarray  # the same, over the point's m²
-    in_gas: np.ndarray  # kg of oxygen in a Nm³, for each unit of the rows of a composition
+    ``rows`` join its points to the zones that they lie in. They are the points, the zones, the
+    shares of the zone, the same over the point's m², and last the kg of oxygen in a Nm³ for each
+    unit of the rows of a composition.
+    """
 
-    @classmethod
-    def of(cls, scale: ScaleLayer, zones: Zones, firing: Firing) -> "Oxidant":
-        on_metal = zones.links.face < len(scale.nodes)
-        points, in_zones, shares = (column[on_metal] for column in zones.links)
+    rows: tuple[np.ndarray, ...]
+    law: Law  # in this gas
+
+    @staticmethod
+    def of(blocks: Blocks, firing: Firing) -> "Oxidant | None":
+        """``None`` if no scale grows."""
+        if not (scale := blocks.surfaces.scale):
+            return None
+        on_metal = blocks.zones.shares.face < len(scale.nodes)
+        points, zones, shares = (column[on_metal] for column in blocks.zones.shares)
         in_gas = _PER_ATOM * np.array([2, firing.co2 + firing.h2o])
-        return cls(points, in_zones, shares, shares / scale.areas[points], in_gas)
+        law = scale.in_flue_gas(firing.co2 + firing.h2o, firing.reduction_heat)
+        return Oxidant((points, zones, shares, shares / scale.areas[points], in_gas), law)
 
     def by_gas(self, reach: np.ndarray) -> np.ndarray:
         """A ``reach_of`` as the loops want it: [gas zone, zone], as far as the last with scale."""
-        return np.ascontiguousarray(reach[: int(self.zones.max(initial=0)) + 1].T)
+        return np.ascontiguousarray(reach[: int(self.rows[1].max(initial=0)) + 1].T)
 
 
 def reach_of(convected: np.ndarray, firing: Firing) -> np.ndarray:
@@ -45,7 +51,7 @@ def reach_of(convected: np.ndarray, firing: Firing) -> np.ndarray:
     return convected / firing.heat_capacity
 
 
-# Each of these takes an ``Oxidant`` as a plain tuple; see ``compiled.plain``.
+# Each of these takes an ``Oxidant``'s rows.
 @compiled
 def offer(
     oxidant: tuple[np.ndarray, ...], reach: np.ndarray, composition: np.ndarray, supply: np.ndarray
@@ -59,8 +65,8 @@ def offer(
             for zone in range(len(by_zone)):
                 by_zone[zone] += flows[zone] * held
         by_point.fill(0.0)
-        for link, point in enumerate(points):
-            by_point[point] += per_area[link] * by_zone[zones[link]]
+        for row, point in enumerate(points):
+            by_point[point] += per_area[row] * by_zone[zones[row]]
 
 
 @compiled
@@ -70,8 +76,8 @@ def use_by_zone(oxidant: tuple[np.ndarray, ...], use: np.ndarray, count: int) ->
     found = np.zeros((2, count))
     for kind in (OXYGEN, BURNT):
         by_zone, by_point = found[kind], use[kind]
-        for link, point in enumerate(points):
-            by_zone[zones[link]] += shares[link] * by_point[point]
+        for row, point in enumerate(points):
+            by_zone[zones[row]] += shares[row] * by_point[point]
     return found
 
 

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -53,6 +54,7 @@ class Piece:
         self.stations = stations = stations or Stations.single(mesh, extent)
         self.size, self.pose = stations.size, pose or Pose()
         self.is_support = isinstance(body, Support)
+        self.term = "supports" if self.is_support else "charge"
         self.before = state_before(body, self.name)
         self.materials = materials_of(body)
         self.made_of = self._assign_materials()
@@ -101,6 +103,10 @@ class Piece:
     def stresses(self) -> Stresses:
         return Stresses(self.mesh, self.materials, self.made_of)
 
+    def forget_stresses(self) -> None:
+        if "stresses" in vars(self):  # they are slow to set up, and few runs ask for them
+            self.stresses.forget()
+
     def _assign_materials(self) -> np.ndarray:
         given, regions = self.body.material, self.mesh.regions
         made_of = np.zeros(len(self.mesh.cells), int)
@@ -139,18 +145,18 @@ class Piece:
     def oxidises(self, nodes: np.ndarray) -> np.ndarray:
         return np.array([grows_scale(each) for each in self.materials])[self.material_at[nodes]]
 
-    def initial_temperature(self) -> np.ndarray:
+    def initial_temperature(self, before: Mapping[str, Any] | None = None) -> np.ndarray:
+        """As it was declared, or else from these fields; see ``EarlierResult``."""
         initial = self.body.initial
-        assert initial is not None
-        if isinstance(initial, EarlierResult):
-            assert self.before
-            temperature = carried_over(self.body, self.before, "temperature", self.stations)
-            whole = self.in_3d or unevenness(self.before) <= EVEN or self.before.get("reshaped")
-            if whole and [*map(fingerprint, self.materials)] == [self.before.get("material")]:
-                return with_heat(temperature, self.masses, self.materials[0], self.before["heat"])
-            if self.stations.several and "mean" in self.before:
-                temperature += self.before["mean"] - np.average(temperature, weights=self.masses)
+        if before := before or self.before:
+            temperature = carried_over(self.body, before, "temperature", self.stations)
+            whole = self.in_3d or unevenness(before) <= EVEN or before.get("reshaped")
+            if whole and [*map(fingerprint, self.materials)] == [before.get("material")]:
+                return with_heat(temperature, self.masses, self.materials[0], before["heat"])
+            if self.stations.several and "mean" in before:
+                temperature += before["mean"] - np.average(temperature, weights=self.masses)
             return temperature
+        assert initial is not None and not isinstance(initial, EarlierResult)
         if isinstance(initial, Parabolic):
             rise = (initial.centre - initial.surface) * volumes.depth(self.mesh)
             return self.stations.solved(initial.surface + rise)
@@ -162,11 +168,13 @@ class Piece:
             refuse(self.body, "initial", f"somewhere in the body {error}", given)
         return self.stations.solved(temperature)
 
-    def initial_scale(self, thickness: float) -> np.ndarray:
+    def initial_scale(
+        self, thickness: float, before: Mapping[str, Any] | None = None
+    ) -> np.ndarray:
         """At each node: what an earlier result left, and at least ``thickness``."""
-        if self.before:
-            left = carried_over(self.body, self.before, "scale", self.stations)
-            return left if self.before.get("goes_on") else np.maximum(left, thickness)
+        if before := before or self.before:
+            left = carried_over(self.body, before, "scale", self.stations)
+            return left if before.get("goes_on") else np.maximum(left, thickness)
         return np.full(self.size, float(thickness))
 
 

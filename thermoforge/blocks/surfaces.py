@@ -1,4 +1,4 @@
-"""The faces through which a plant's nodes take heat, and the scale that lies on them."""
+"""The faces through which the blocks' nodes take heat, and the scale that lies on them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -31,14 +31,15 @@ class Surfaces:
         exposed: Sequence[np.ndarray],
         lining: Walls,
         scale_law: Scale | None,
-        first_entry: int,
+        present: Sequence[bool],
     ) -> None:
-        """The scale's entries of the state begin at ``first_entry``."""
+        """The scale's entries of the vector follow the nodes'. It grows on what is ``present``."""
         self.pieces, self.lining = pieces, lining
         every_area = np.concatenate([np.empty(0), *exposed])
         self.points = np.flatnonzero(every_area)
         self.areas = every_area[self.points]
         self.faces = np.append(self.points, len(every_area) + lining.faces)
+        self.hot_faces = slice(len(self.points), None)
         self.points_of = slices_of(int(np.count_nonzero(areas)) for areas in exposed)
         self.own_nodes = [np.flatnonzero(areas) for areas in exposed]  # in each piece's numbers
         self.gauged = [  # each piece's points that its measures read
@@ -48,7 +49,11 @@ class Surfaces:
         self.scale: ScaleLayer | None = None
         materials = [material for piece in pieces for material in piece.materials]
         if scale_law and any(map(grows_scale, materials)):
-            self.scale = ScaleLayer(scale_law, self.points, self.areas, self._metal(), first_entry)
+            metal = self._metal()
+            self.oxidises = metal > 0
+            metal *= np.repeat(present, [len(nodes) for nodes in self.own_nodes])
+            first_entry = len(every_area) + lining.size
+            self.scale = ScaleLayer(scale_law, self.points, self.areas, metal, first_entry)
         self._bare: np.ndarray | None = None
         self._bare_varies = any(variables_of(material.emissivity) for material in materials)
 
@@ -63,54 +68,54 @@ class Surfaces:
                 metal[points] = piece.gauge.mass / area * piece.oxidises(nodes)
         return metal
 
-    def set_start(self, state: np.ndarray) -> None:
-        """Write the scale that the pieces start with."""
-        if self.scale:
-            thickness = [piece.initial_scale(self.scale.law.initial) for piece in self.pieces]
-            self.scale.lay(state, np.concatenate(thickness)[self.points] * (self.scale.most > 0))
+    def outer(self, temperature: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        """Each face's temperature, on top of any scale."""
+        return _outer(self.faces, temperature, self.scale.drop(vector) if self.scale else _BARE)
 
-    def find_outer(self, temperature: np.ndarray, state: np.ndarray, outer: np.ndarray) -> None:
-        """Write each face's temperature into ``outer``, on top of any scale."""
-        _find_outer(self.faces, temperature, self.scale.drop(state) if self.scale else _BARE, outer)
-
-    def point_emissivity(self, outer: np.ndarray, state: np.ndarray) -> np.ndarray:
+    def point_emissivity(self, outer: np.ndarray, vector: np.ndarray) -> np.ndarray:
         if self._bare is None or self._bare_varies:
             self._bare, outer = np.empty(len(self.points)), outer.clip(1, 4000)
             for piece, points, nodes in self._by_piece():
                 self._bare[points] = piece.emissivity(nodes, outer[points])
-        return self.scale.emissivity(state, self._bare) if self.scale else self._bare
+        return self.scale.emissivity(vector, self._bare) if self.scale else self._bare
 
-    def face_emissivity(self, outer: np.ndarray, state: np.ndarray) -> np.ndarray:
+    def face_emissivity(self, outer: np.ndarray, vector: np.ndarray) -> np.ndarray:
         on_pieces, on_lining = outer[: len(self.points)], outer[len(self.points) :]
-        return np.append(self.point_emissivity(on_pieces, state), self.lining.emissivity(on_lining))
+        return np.append(
+            self.point_emissivity(on_pieces, vector), self.lining.emissivity(on_lining)
+        )
 
-    def scale_on(self, state: np.ndarray, start: np.ndarray) -> ScaleOnPieces:
+    def thickness(self, vector: np.ndarray) -> list[np.ndarray]:
+        """m of scale at each piece's nodes. Where none grows, they keep what they came with."""
+        if not self.scale:
+            return [piece.initial_scale(0) for piece in self.pieces]
+        thickness = self.scale.thickness(vector)
+        return [
+            np.bincount(nodes, thickness[own], piece.size) for piece, own, nodes in self._by_piece()
+        ]
+
+    def scale_on(self, vector: np.ndarray, start: np.ndarray) -> ScaleOnPieces:
         found = ScaleOnPieces(np.zeros(len(self.pieces)), np.zeros(len(self.pieces)))
         if self.scale:
-            thickness = self.scale.thickness(state)
+            thickness = self.scale.thickness(vector)
             lost = self.scale.iron_in(thickness - self.scale.thickness(start))
             for index, piece in enumerate(self.pieces):
                 found.thickest[index] = thickness[self.gauged[index]].max(initial=0)
                 found.loss[index] = lost[self.points_of[index]].sum() / piece.gauge.mass
         return found
 
-    def stop_scale(self, index: int) -> None:
-        """For a piece that is taken out."""
-        if self.scale:
-            self.scale.most[self.points_of[index]] = 0
-
 
 _BARE = np.empty(0)
 
 
 @compiled
-def _find_outer(
-    faces: np.ndarray, temperature: np.ndarray, drop: np.ndarray, outer: np.ndarray
-) -> None:
+def _outer(faces: np.ndarray, temperature: np.ndarray, drop: np.ndarray) -> np.ndarray:
+    outer = np.empty(len(faces))
     for face, node in enumerate(faces):
         outer[face] = temperature[np.uint64(node)]
     for point in range(len(drop)):
         outer[point] += drop[point]
+    return outer
 
 
 @compiled

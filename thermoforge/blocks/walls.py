@@ -101,6 +101,8 @@ def steady_states(build: Build, ambient: float) -> tuple[np.ndarray, np.ndarray]
 class Walls:
     """Nodes are numbered wall by wall, from the hot face. ``areas`` are the hot faces', in m²."""
 
+    term = "lining_storage"
+
     def __init__(self, builds: Sequence[Build], areas: np.ndarray, ambient: float) -> None:
         self.builds, self.areas, self.ambient = list(builds), areas, ambient
         self.groups = {
@@ -113,6 +115,7 @@ class Walls:
         self.backs = self.faces + counts - 1
         self.wall_of = np.repeat(np.arange(len(builds)), counts)
         self.depths = np.concatenate([np.empty(0), *(depths[build] for build in builds)])
+        self.size = len(self.depths)
         self.outer_areas = areas * [
             b.spread(d) for b, d in zip(builds, self.depths[self.backs], strict=True)
         ]
@@ -155,6 +158,10 @@ class Walls:
         from scipy.spatial import KDTree
 
         old_marks = earlier.get("marks")
+        if np.array_equal(earlier.get("marks", ()), marks) and np.array_equal(
+            earlier["depth"], self.depths
+        ):
+            return earlier["temperature"]
         if old_marks is None:  # format 1 has one place for a ring, or for a zone and its image
             old_marks, marks = (
                 _unmirrored(each, "side" in names) for each in (earlier["place"][:, None], marks)

@@ -1,4 +1,4 @@
-"""Joins a plant's faces to the zones that radiate for them."""
+"""Joins the blocks' faces to the zones that radiate for them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,13 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge.blocks.piece import Piece
-from thermoforge.blocks.walls import Walls
+from thermoforge.blocks.surfaces import Surfaces
 from thermoforge.compiled import compiled
 from thermoforge.geometry.strips import Patch
-from thermoforge.links.link import WARMER, Instant, Stiffness
-from thermoforge.model.scale import Scale
 from thermoforge.radiation import kernels
-from thermoforge.simulation.system import Plant
 
 _black_power = compiled(kernels.black_power)
 
@@ -50,24 +47,30 @@ class Exposure(NamedTuple):
         return self.cooling - kernels.net_flux_slope(temperature, self.emitting)
 
 
-class Links(NamedTuple):
-    """Each gives a face a share of a zone."""
+class Shares(NamedTuple):
+    """Each row gives a face a share of a zone."""
 
     face: np.ndarray
     zone: np.ndarray
     share: np.ndarray
 
 
-class Zones:
-    """Each zone's mean ``temperature`` and mean σT⁴, ``emitted``.
+class ZoneMeans(NamedTuple):
+    temperature: np.ndarray  # K
+    emitted: np.ndarray  # W/m², of σT⁴
 
-    A zone with no faces keeps the temperature that it is set to, at first the ambient.
-    """
+    def set(self, zones: np.ndarray, temperature: float) -> None:
+        self.temperature[zones] = temperature
+        self.emitted[zones] = kernels.black_power(temperature)
+
+
+class Zones:
+    """A zone with no faces has the temperature that it has in ``faceless``, by default ambient."""
 
     def __init__(
-        self, plant: Plant, charge: Sequence[Charged], lining_zones: np.ndarray, count: int
+        self, surfaces: Surfaces, charge: Sequence[Charged], lining_zones: np.ndarray, count: int
     ) -> None:
-        surfaces, rows = plant.surfaces, []
+        rows = []
         for each, points, nodes in zip(charge, surfaces.points_of, surfaces.own_nodes, strict=True):
             for patch, zone in zip(each.patches, each.zones, strict=True):
                 faces = points.start + np.searchsorted(nodes, patch.nodes)
@@ -80,47 +83,37 @@ class Zones:
         areas = areas[order]
 
         self.surfaces = surfaces
-        self.links = Links(faces, zones, areas / np.bincount(zones, areas, count)[zones])
+        self.shares = Shares(faces, zones, areas / np.bincount(zones, areas, count)[zones])
         self.has_faces = np.bincount(zones, minlength=count) > 0
-        self.temperature, self.emitted = np.zeros(count), np.zeros(count)
-        self.set_temperature(~self.has_faces, plant.ambient)
+        self.faceless = ZoneMeans(np.zeros(count), np.zeros(count))
+        self.faceless.set(~self.has_faces, surfaces.lining.ambient)
 
-    def set_temperature(self, zones: np.ndarray, temperature: float) -> None:
-        self.temperature[zones], self.emitted[zones] = temperature, kernels.black_power(temperature)
+    def means(self, outer: np.ndarray) -> ZoneMeans:
+        """From their faces' temperatures."""
+        return ZoneMeans(*_gather(*self.shares, outer, *self.faceless))
 
-    def gather(self, outer: np.ndarray) -> None:
-        """Find the zones' means from their faces' temperatures."""
-        _gather(*self.links, outer, self.temperature, self.emitted)
-
-    def emissivity(self, outer: np.ndarray, state: np.ndarray) -> np.ndarray:
-        faces, zones, shares = self.links
-        emissivity = self.surfaces.face_emissivity(outer, state)
-        return np.bincount(zones, shares * emissivity[faces], len(self.emitted))
+    def emissivity(self, outer: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        faces, zones, shares = self.shares
+        emissivity = self.surfaces.face_emissivity(outer, vector)
+        return np.bincount(zones, shares * emissivity[faces], len(self.has_faces))
 
     def spread(self, totals: np.ndarray) -> np.ndarray:
         """Each zone's total, shared among its faces."""
-        faces, zones, shares = self.links
+        faces, zones, shares = self.shares
         return np.bincount(faces, shares * totals[zones], len(self.surfaces.faces))
 
-    def add_heat(self, exposure: Exposure, now: Instant) -> None:
+    def add_heat(self, exposure: Exposure, outer: np.ndarray, face_heat: np.ndarray) -> None:
         """A face absorbs its zones' mean, but emits at its own temperature."""
-        _scatter(*self.links, *exposure, now.outer, now.face_heat)
+        _scatter(*self.shares, *exposure, outer, face_heat)
 
-    def add_stiffness(self, exposure: Exposure, now: Instant, stiffness: Stiffness) -> None:
-        radiative = -kernels.net_flux_slope(WARMER * now.outer, self.spread(exposure.emitting))
-        stiffness.transfer[self.surfaces.faces] += self.spread(exposure.cooling) + radiative
-
-
-def charged_plant(
-    charge: Sequence[Charged], terms: Sequence[str], scale_law: Scale | None, lining: Walls
-) -> Plant:
-    """A plant whose pieces are exposed wherever they lie in a zone."""
-    pieces, exposed = [each.piece for each in charge], [each.exposed_areas() for each in charge]
-    return Plant(pieces, exposed, terms, scale_law, lining)
+    def conductance(self, exposure: Exposure, outer: np.ndarray) -> np.ndarray:
+        """W/K: how much less each face gains for a kelvin more of its own."""
+        radiative = -kernels.net_flux_slope(outer, self.spread(exposure.emitting))
+        return self.spread(exposure.cooling) + radiative
 
 
 def _taking_turns(zones: np.ndarray) -> np.ndarray:
-    """An order in which nearby zones' links alternate, so that no sum waits for the one before."""
+    """An order in which nearby zones' rows alternate, so that no sum waits for the one before."""
     by_zone = np.argsort(zones, kind="stable")
     zones = zones[by_zone]
     turn = np.arange(len(zones)) - np.searchsorted(zones, zones)
@@ -136,12 +129,12 @@ def _gather(
     outer: np.ndarray,
     temperature: np.ndarray,
     emitted: np.ndarray,
-) -> None:
-    for zone in zones:
-        temperature[zone] = emitted[zone] = 0.0
-    for link, zone in enumerate(zones):
-        temperature[zone] += shares[link] * outer[faces[link]]
-        emitted[zone] += shares[link] * _black_power(outer[faces[link]])
+) -> tuple[np.ndarray, np.ndarray]:
+    temperature, emitted = temperature.copy(), emitted.copy()
+    for row, zone in enumerate(zones):
+        temperature[zone] += shares[row] * outer[faces[row]]
+        emitted[zone] += shares[row] * _black_power(outer[faces[row]])
+    return temperature, emitted
 
 
 @compiled
@@ -155,8 +148,8 @@ def _scatter(
     outer: np.ndarray,
     heat: np.ndarray,
 ) -> None:
-    for link, zone in enumerate(zones):
-        own = outer[faces[link]]
-        heat[faces[link]] += shares[link] * (
+    for row, zone in enumerate(zones):
+        own = outer[faces[row]]
+        heat[faces[row]] += shares[row] * (
             absorbed[zone] - emitting[zone] * _black_power(own) - cooling[zone] * own
         )

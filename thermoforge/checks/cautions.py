@@ -1,12 +1,14 @@
 """Warnings of models used outside their range."""
 
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Iterator, Sequence, Set
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from thermoforge.atmosphere.firing import Firing
+from thermoforge.blocks.blocks import Blocks
 from thermoforge.blocks.piece import Piece
 from thermoforge.blocks.walls import Walls
 from thermoforge.checks import invariants
@@ -33,9 +35,8 @@ from thermoforge.model.numerics import tolerance_of
 from thermoforge.model.scale import IRON_IN_AIR_MEASURED_TO, Scale, scale_law
 from thermoforge.model.shapes import Meshed
 from thermoforge.radiation import gas
-from thermoforge.simulation.history import Frame
-from thermoforge.simulation.simulation import Run
-from thermoforge.simulation.system import Plant
+from thermoforge.simulation.frames import Frame, value_of
+from thermoforge.simulation.simulation import Simulation
 from thermoforge.units import ZERO_CELSIUS
 
 BALANCE_CLOSES_TO = 1e-3
@@ -45,22 +46,24 @@ _PASSED = 5.0  # K; a corner that is further past a limit is reported
 _JUMP = 5.0  # K; a field that changes by more on its way from an earlier result is reported
 
 
-def of_run(run: Run, data: xr.Dataset, scale: bool | Scale) -> list[str]:
-    """Those that every run in time may have, given the dataset of its record."""
-    plant, recorder = run.plant, run.recorder
+def of_run(
+    simulation: Simulation, data: xr.Dataset, scale: bool | Scale, watched: Set[str]
+) -> list[str]:
+    """Those that every run in time may have. Its conditions read the measures ``watched``."""
+    blocks, history = simulation.blocks, simulation.history
     return [
-        *run.warnings,
-        *material_ranges(plant.network, recorder.coldest, recorder.hottest),
-        *scale_range(plant, scale_law(scale), run.march.state, recorder.hottest),
-        *melting(plant.pieces, recorder.hottest),
-        *quick_transformation(plant, recorder.frames),
-        *stress(run, data),
-        *long_steps(plant, recorder.frames, run.march.fixed_step),
-        *coarse_meshes(plant.pieces),
-        *thin_layers(run, data),
-        *flattened_fields(plant.pieces),
-        *invariants.of_plant(plant, recorder, run.bounds, tolerance_of(run.numerics)),
-        *open_balance(float(recorder.frames[-1].readings["energy_error"])),
+        *history.warnings,
+        *material_ranges(blocks.network, history.coldest, history.hottest),
+        *scale_range(simulation, scale_law(scale)),
+        *melting(blocks.pieces, history.hottest),
+        *quick_transformation(blocks, history.frames),
+        *stress(blocks.pieces, data, watched),
+        *long_steps(blocks, history.frames, simulation.fixed_step),
+        *coarse_meshes(blocks.pieces),
+        *thin_layers(simulation, data),
+        *flattened_fields(blocks.pieces),
+        *invariants.of_blocks(blocks, history, history.bounds, tolerance_of(simulation.numerics)),
+        *open_balance(float(history.frames[-1].readings["energy_error"])),
     ]
 
 
@@ -89,15 +92,14 @@ def lining_ranges(lining: Walls, temperature: np.ndarray) -> Iterator[str]:
     return material_ranges(Network(lining.regions), temperature, temperature)
 
 
-def scale_range(
-    plant: Plant, law: Scale | None, state: np.ndarray, hottest: np.ndarray
-) -> Iterator[str]:
-    if not (law and plant.surfaces.scale and plant.surfaces.points.size):
+def scale_range(simulation: Simulation, law: Scale | None) -> Iterator[str]:
+    blocks, hottest = simulation.blocks, simulation.history.hottest
+    if not (law and blocks.surfaces.scale and blocks.surfaces.points.size):
         return
-    peak, built_in = hottest[plant.surfaces.points].max(), Scale()
+    peak, built_in = hottest[blocks.surfaces.points].max(), Scale()
     usual = (law.constant, law.activation_energy) == (built_in.constant, built_in.activation_energy)
-    thickest = plant.surfaces.scale_on(state, plant.start).thickest
-    for piece, grown in zip(plant.pieces, thickest, strict=True):
+    *_, thickest, lost = simulation.history.frames[-1].of_bodies
+    for piece, grown in zip(blocks.pieces, thickest, strict=True):
         for material in piece.materials if usual and grown > _NOTICEABLE else ():
             if material.oxidises is None and grows_scale(material):
                 yield (
@@ -110,25 +112,24 @@ def scale_range(
             f"Scale is an estimate: its rate is that of pure iron in air, measured to "
             f"{celsius(IRON_IN_AIR_MEASURED_TO)}, and the surface reached {celsius(peak)}."
         )
-    if (lost := plant.surfaces.scale_on(state, plant.start).loss.max()) > 0.1:
-        yield f"{lost:.0%} of a body turned to scale; the model takes the scale as a thin layer."
+    if (most := lost.max()) > 0.1:
+        yield f"{most:.0%} of a body turned to scale; the model takes the scale as a thin layer."
 
 
-def stress(run: Run, data: xr.Dataset) -> Iterator[str]:
+def stress(pieces: Sequence[Piece], data: xr.Dataset, watched: Set[str]) -> Iterator[str]:
     """A case with a condition on stress has it solved and shown, and needs no estimate."""
-    pieces = run.plant.pieces
-    if run.watched.isdisjoint(STRESSES):
+    if watched.isdisjoint(STRESSES):
         yield from risk_of_cracking(pieces, data)
-    elif "stress_ratio" in run.watched:
+    elif "stress_ratio" in watched:
         charge = [each for piece in pieces if not piece.is_support for each in piece.materials]
         if caveat := strength_caveat(charge):
             yield f"A condition rests on 'stress_ratio'.{caveat}"
 
 
-def quick_transformation(plant: Plant, frames: Sequence[Frame]) -> Iterator[str]:
+def quick_transformation(blocks: Blocks, frames: Sequence[Frame]) -> Iterator[str]:
     """Of steel that has been austenite, and cools through its transformation faster than that."""
     times = np.array([frame.time for frame in frames])
-    for piece, nodes in zip(plant.pieces, plant.nodes_of, strict=True):
+    for piece, nodes in zip(blocks.pieces, blocks.nodes_of, strict=True):
         if piece.is_support or not any(map(_transforms, piece.materials)) or len(times) < 2:
             continue
         sample = slice(nodes.start, nodes.stop, 1 + piece.size // 300)
@@ -194,10 +195,10 @@ def short_bodies(pieces: Sequence[Piece]) -> Iterator[str]:
             )
 
 
-def unsolved_ends(run: Run) -> Iterator[str]:
+def unsolved_ends(pieces: Sequence[Piece], watched: Set[str]) -> Iterator[str]:
     """Of a batch with a condition on its bodies' ends, if it has only their middle sections."""
-    named = sorted(run.watched.intersection(ANYWHERE))
-    flat = [p for p in run.plant.pieces if p.mesh.form == "section" and not p.in_3d]
+    named = sorted(watched & set(ANYWHERE))
+    flat = [p for p in pieces if p.mesh.form == "section" and not p.in_3d]
     if named and (charge := [piece for piece in flat if not piece.is_support]):
         yield (
             f"A condition rests on {named[0]!r}, but only the middle section of "
@@ -206,15 +207,17 @@ def unsolved_ends(run: Run) -> Iterator[str]:
         )
 
 
-def passed_at_the_ends(run: Run, limits: Sequence[Condition], began: float) -> Iterator[str]:
+def passed_at_the_ends(
+    simulation: Simulation, limits: Sequence[Condition], began: float
+) -> Iterator[str]:
     """Of a stage's limits on ``hottest`` or ``coldest``, which do not read a body's ends."""
-    frames = [frame for frame in run.recorder.frames if frame.time >= began]
+    frames, value = simulation.history.since(began), functools.partial(value_of, simulation.blocks)
     for limit in limits:
         if (limit.measure.name, limit.at_least) not in (("hottest", False), ("coldest", True)):
             continue
         anywhere = Measure(f"{limit.measure.name}_anywhere", limit.measure.body)
-        worst = min(frames, key=lambda frame: limit.margin(run.value(anywhere, frame)))
-        corner, middle = (run.value(each, worst) for each in (anywhere, limit.measure.instant))
+        worst = min(frames, key=lambda frame: limit.margin(value(anywhere, frame)))
+        corner, middle = (value(each, worst) for each in (anywhere, limit.measure.instant))
         if limit.margin(corner) < min(limit.margin(middle), 0) - _PASSED:
             yield (
                 f"The limit {limit.text!r} does not read a body's ends, where a corner reached "

@@ -7,10 +7,10 @@ Each function yields a warning that gives the size of the breach.
 import functools
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from thermoforge.blocks.blocks import Blocks
 from thermoforge.blocks.loads import true_mean
 from thermoforge.blocks.piece import Piece
 from thermoforge.checks.overheating import celsius
@@ -21,8 +21,7 @@ from thermoforge.meshes.volumes import whole_body
 from thermoforge.model.materials import Material, room_density
 from thermoforge.model.shapes import Meshed
 from thermoforge.model.values import Formula, Table, evaluate, variables_of
-from thermoforge.simulation.history import Recorder
-from thermoforge.simulation.system import Plant
+from thermoforge.simulation.history import Bounds, History
 
 FAULT = "This is a fault of thermoforge, and the answer is off with it; please report the case."
 _EXACT = 1e-3  # what sums may differ by that should be equal
@@ -32,26 +31,14 @@ _KELVINS_OF_HEAT = 2.0  # and over a narrow range, the heat of so many kelvins
 _MOST_LOOKS = 8
 
 
-class Bounds(NamedTuple):
-    """K: of all that heats or cools the surface. A flux or a burner has no bound."""
-
-    low: float = -math.inf
-    high: float = math.inf
-    has_source: bool = False  # heat is released inside
-
-    def joined(self, other: "Bounds") -> "Bounds":
-        low, high = min(self.low, other.low), max(self.high, other.high)
-        return Bounds(low, high, self.has_source or other.has_source)
-
-
-def of_plant(plant: Plant, recorder: Recorder, bounds: Bounds, tolerance: float) -> Iterator[str]:
-    """All that need no more than the plant and its record."""
-    yield from volumes(plant)
-    yield from starts(plant.pieces)
-    yield from enthalpies(plant.network, recorder.coldest, recorder.hottest)
-    yield from in_range(plant, recorder, bounds, tolerance)
+def of_blocks(blocks: Blocks, history: History, bounds: Bounds, tolerance: float) -> Iterator[str]:
+    """All that need no more than the blocks and its record."""
+    yield from volumes(blocks)
+    yield from starts(blocks.pieces)
+    yield from enthalpies(blocks.network, history.coldest, history.hottest)
+    yield from in_range(blocks, history, bounds, tolerance)
     if not bounds.has_source:
-        yield from no_new_spots(plant, recorder, tolerance)
+        yield from no_new_spots(blocks, history, tolerance)
 
 
 def name_of(piece: Piece) -> str:
@@ -77,16 +64,16 @@ def meshes(pieces: Sequence[Piece]) -> Iterator[str]:
                 break
 
 
-def volumes(plant: Plant) -> Iterator[str]:
+def volumes(blocks: Blocks) -> Iterator[str]:
     """Each piece's nodes hold its mesh's volume, and the lining's its walls'."""
-    network, lining = plant.network, plant.lining
+    network, lining = blocks.network, blocks.lining
     held = network.volumes
-    for piece, nodes in zip(plant.pieces, plant.nodes_of, strict=True):
+    for piece, nodes in zip(blocks.pieces, blocks.nodes_of, strict=True):
         meshed = of_mesh(piece.mesh).volume * piece.extent * piece.filling
         yield from unequal(f"The volume of {name_of(piece)}", held[nodes].sum(), meshed)
     if len(lining.areas):
         declared = (lining.areas + lining.outer_areas) / 2 @ lining.depths[lining.backs]
-        yield from unequal("The lining's volume", held[plant.walls].sum(), declared)
+        yield from unequal("The lining's volume", held[blocks.walls].sum(), declared)
 
 
 def starts(pieces: Sequence[Piece]) -> Iterator[str]:
@@ -126,20 +113,20 @@ def _declared_enthalpy(material: Material) -> np.ndarray:
     return properties.specific_enthalpy(material, np.arange(0.0, properties.HOTTEST + 1))
 
 
-def in_range(plant: Plant, recorder: Recorder, bounds: Bounds, tolerance: float) -> Iterator[str]:
+def in_range(blocks: Blocks, history: History, bounds: Bounds, tolerance: float) -> Iterator[str]:
     """No node passes the start and the surroundings, nor an inner one the start and the surface."""
-    start = recorder.initial
-    is_exposed = np.zeros(plant.network.size, bool)
-    is_exposed[plant.surfaces.faces] = is_exposed[plant.walls.start + plant.lining.backs] = True
-    blocks = {name_of(p): nodes for p, nodes in zip(plant.pieces, plant.nodes_of, strict=True)}
-    if len(plant.lining.faces):
-        blocks["the lining"] = plant.walls
+    start = history.initial
+    is_exposed = np.zeros(blocks.network.size, bool)
+    is_exposed[blocks.surfaces.faces] = is_exposed[blocks.walls.start + blocks.lining.backs] = True
+    named = {name_of(p): nodes for p, nodes in zip(blocks.pieces, blocks.nodes_of, strict=True)}
+    if len(blocks.lining.faces):
+        named["the lining"] = blocks.walls
     for sign, reached, bound in (
-        (1, recorder.hottest, bounds.high),
-        (-1, recorder.coldest, bounds.low),
+        (1, history.hottest, bounds.high),
+        (-1, history.coldest, bounds.low),
     ):
         overall = max(sign * bound, (sign * start).max())
-        for name, nodes in blocks.items():
+        for name, nodes in named.items():
             extremes, limit = sign * reached[nodes], overall
             if not bounds.has_source:
                 at_surface = extremes[is_exposed[nodes]].max(initial=-math.inf)
@@ -153,29 +140,30 @@ def in_range(plant: Plant, recorder: Recorder, bounds: Bounds, tolerance: float)
                 break
 
 
-def no_new_spots(plant: Plant, recorder: Recorder, tolerance: float) -> Iterator[str]:
+def no_new_spots(blocks: Blocks, history: History, tolerance: float) -> Iterator[str]:
     """Without a source, an inner node cannot come to be hotter, or colder, than all round it.
 
     Spots are looked for at the ends of the stages. The history of any that is found says whether
     it is new, or only what is left of an earlier heat.
     """
-    if not plant.pieces:
+    if not blocks.pieces:
         return
-    network, frames = plant.network, recorder.frames
+    network, frames = blocks.network, history.frames
     rows, columns = (network.node_of[slots] for slots in network.couplings[:2])
-    in_metal = rows < plant.metal.stop
+    in_metal = rows < blocks.metal.stop
     rows, columns = rows[in_metal], columns[in_metal]
     allowed = max(4 * tolerance, 2)
-    for index in recorder.ends_of_stages()[-_MOST_LOOKS:]:
+    ends = np.searchsorted(history.times()[:-1], [*history.ends_of_stages, math.inf])
+    for index in np.unique(ends)[-_MOST_LOOKS:]:
         drops = frames[index].temperature[rows] - frames[index].temperature[columns]
         for sign, word in ((1, "hot"), (-1, "cold")):
-            is_spot = np.ones(plant.metal.stop, bool)
-            is_spot[rows[sign * drops < allowed]] = is_spot[plant.surfaces.points] = False
+            is_spot = np.ones(blocks.metal.stop, bool)
+            is_spot[rows[sign * drops < allowed]] = is_spot[blocks.surfaces.points] = False
             for node in np.flatnonzero(is_spot)[:_MOST_LOOKS]:
                 near = np.append(node, columns[rows == node])
-                history = sign * np.array([each.temperature[near] for each in frames[: index + 1]])
-                around = np.maximum(history[:-1].max(axis=1), history[1:, 1:].max(axis=1))
-                if (excess := (history[1:, 0] - around).max(initial=0)) > allowed:
+                course = sign * np.array([each.temperature[near] for each in frames[: index + 1]])
+                around = np.maximum(course[:-1].max(axis=1), course[1:, 1:].max(axis=1))
+                if (excess := (course[1:, 0] - around).max(initial=0)) > allowed:
                     yield (
                         f"A false {word} spot of {excess:.0f} K appeared inside the metal. Use a "
                         "shorter time_step, or a smaller tolerance."

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from thermoforge.simulation.history import Frame
-from thermoforge.simulation.system import Plant
+from thermoforge.blocks.blocks import Blocks
+from thermoforge.simulation.frames import Frame
 
 # Of a body's whole change. At this share a step is under a third of its time constant, where a
 # method of second order errs by about 1 %.
@@ -15,11 +15,11 @@ _NOTICEABLE = 5.0  # K
 _MOST_NODES = 2000  # of a body, evenly chosen
 
 
-def long_steps(plant: Plant, frames: Sequence[Frame], step: float | None) -> Iterator[str]:
+def long_steps(blocks: Blocks, frames: Sequence[Frame], step: float | None) -> Iterator[str]:
     if not step or len(frames) < 2:
         return
     are_steps = np.diff([frame.time for frame in frames]) < 1.5 * step  # a long run drops frames
-    for name, nodes, weights, allowed in _watched(plant):
+    for name, nodes, weights, allowed in _watched(blocks):
         every = 1 + len(nodes) // _MOST_NODES
         fields = np.array([frame.temperature[nodes[::every]] for frame in frames])
         shares = weights[::every] / weights[::every].sum()
@@ -34,12 +34,14 @@ def long_steps(plant: Plant, frames: Sequence[Frame], step: float | None) -> Ite
             return
 
 
-def _watched(plant: Plant) -> Iterator[tuple[str, np.ndarray, np.ndarray, float]]:
+def _watched(blocks: Blocks) -> Iterator[tuple[str, np.ndarray, np.ndarray, float]]:
     """Each body, then its surface: a name, the nodes, their weights, and the share allowed."""
-    surfaces = plant.surfaces
-    for piece, nodes, points in zip(plant.pieces, plant.nodes_of, surfaces.points_of, strict=True):
+    surfaces = blocks.surfaces
+    for piece, nodes, points in zip(
+        blocks.pieces, blocks.nodes_of, surfaces.points_of, strict=True
+    ):
         name = str(piece.name or "the body")
         yield name, np.arange(nodes.start, nodes.stop), piece.masses, _MOST_IN_A_STEP
-        if (free := ~np.isin(surfaces.points[points], plant.held)).any():
+        if (free := ~np.isin(surfaces.points[points], blocks.held)).any():
             outer, areas = surfaces.points[points][free], surfaces.areas[points][free]
             yield f"the surface of {name}", outer, areas, _MOST_AT_THE_SURFACE

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from thermoforge.checks.invariants import Bounds, name_of
-from thermoforge.simulation.simulation import Run
+from thermoforge.checks.invariants import name_of
+from thermoforge.simulation.history import Bounds
+from thermoforge.simulation.simulation import Simulation
 
 _NOTICEABLE = 5.0  # K
 _MOST_SHARE = 0.02  # of the change so far; a time then errs by twice that
@@ -27,24 +28,29 @@ class _Layer(NamedTuple):
     name: str
 
 
-def thin_layers(run: Run, data: xr.Dataset) -> Iterator[str]:
+def thin_layers(simulation: Simulation, data: xr.Dataset) -> Iterator[str]:
     """At the end, at the extremes, and wherever a stage waited for the metal."""
-    plant, recorder, frames = run.plant, run.recorder, run.recorder.frames
-    if len(frames) < 2 or not plant.pieces:
+    blocks, history, frames = simulation.blocks, simulation.history, simulation.history.frames
+    if len(frames) < 2 or not blocks.pieces:
         return
-    times = recorder.times()
-    moments = {len(frames) - 1, *np.searchsorted(times[:-1], run.set_by_metal).tolist()}
-    moments.update(_extremes(run, data))
+    times = history.times()
+    moments = {
+        len(frames) - 1,
+        *np.searchsorted(times[:-1], simulation.history.set_by_metal).tolist(),
+    }
+    moments.update(_extremes(simulation, data))
     found = [
         layer
         for moment in moments
-        for index, piece in enumerate(plant.pieces)
+        for index, piece in enumerate(blocks.pieces)
         if moment and frames[moment].present[index] and not piece.is_support
-        if (layer := _worst(run, index, moment))
+        if (layer := _worst(simulation, index, moment))
     ]
     if found:
         error, time, depth, cell, name = max(found)
-        possible = run.bounds.joined(Bounds(recorder.coldest.min(), recorder.hottest.max()))
+        possible = simulation.history.bounds.joined(
+            Bounds(history.coldest.min(), history.hottest.max())
+        )
         error = min(error, possible.high - possible.low)
         size = min(layer.depth for layer in found) / _CELLS_DEEP
         yield (
@@ -55,27 +61,31 @@ def thin_layers(run: Run, data: xr.Dataset) -> Iterator[str]:
         )
 
 
-def _extremes(run: Run, data: xr.Dataset) -> Iterator[int]:
+def _extremes(simulation: Simulation, data: xr.Dataset) -> Iterator[int]:
     """The frames of the hottest and the coldest, unless these were given: at the start, or held."""
     for name, sign in (("hottest", 1), ("coldest", -1)):
-        history = np.nan_to_num(sign * data.variables[name].values, nan=-np.inf)
-        moment = int(history.argmax())
-        node = (sign * run.recorder.frames[moment].temperature).argmax()
-        if history[moment] > history[0] + _NOTICEABLE and node not in run.plant.held:
+        values = np.nan_to_num(sign * data.variables[name].values, nan=-np.inf)
+        moment = int(values.argmax())
+        node = (sign * simulation.history.frames[moment].temperature).argmax()
+        if values[moment] > values[0] + _NOTICEABLE and node not in simulation.blocks.held:
             yield moment
 
 
-def _worst(run: Run, index: int, moment: int) -> _Layer | None:
+def _worst(simulation: Simulation, index: int, moment: int) -> _Layer | None:
     """Of one piece at one frame: where its measures read its surface, or anywhere with a source."""
-    plant, network, surfaces = run.plant, run.plant.network, run.plant.surfaces
-    piece, nodes, points = plant.pieces[index], plant.nodes_of[index], surfaces.gauged[index]
+    blocks, network, surfaces = (
+        simulation.blocks,
+        simulation.blocks.network,
+        simulation.blocks.surfaces,
+    )
+    piece, nodes, points = blocks.pieces[index], blocks.nodes_of[index], surfaces.gauged[index]
     watched = surfaces.points[points]
     cells = 2 * network.volumes[watched] / surfaces.areas[points]
-    if run.bounds.has_source:
+    if simulation.history.bounds.has_source:
         others = np.setdiff1d(np.arange(nodes.start, nodes.stop), watched)
         watched = np.append(watched, others)
         cells = np.append(cells, np.full(len(others), piece.mesh.spacing))
-    earlier = run.recorder.frames[: moment + 1]
+    earlier = simulation.history.frames[: moment + 1]
     before, now = earlier[-2:]
     if not len(watched) or now.time <= before.time:
         return None
@@ -83,7 +93,7 @@ def _worst(run: Run, index: int, moment: int) -> _Layer | None:
     rates = (now.temperature - before.temperature) / (now.time - before.time)
     mean_rate = piece.gauge.read("mean", rates[nodes])
     is_held = np.zeros(network.size, bool)
-    is_held[plant.held] = True
+    is_held[blocks.held] = True
     is_held = is_held[watched]
     # What the whole body does together makes no layer.
     growth = np.abs(np.where(is_held, mean_rate, rates[watched] - mean_rate))

@@ -134,9 +134,9 @@ class Network:
         np.maximum.at(widths, rows, place[rows] - place[columns])
         return float(widths.mean())
 
-    def fastest_decay(self, damping: np.ndarray, held: np.ndarray) -> float:
+    def fastest_decay(self, damping: np.ndarray, held: np.ndarray, tamed: bool) -> float:
         """A bound in 1/s near the state last set, given each entry's ``damping`` from outside."""
-        reach = self.slivers.reach if self.slivers and self.slivers.in_use else self._reach
+        reach = self.slivers.reach if self.slivers and tamed else self._reach
         most = self._kirchhoff[kernels.MOST_CONDUCTIVITY]
         return kernels.fastest_decay(self.node_of, reach, most, self.least_capacity, damping, held)
 

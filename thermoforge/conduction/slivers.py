@@ -29,7 +29,6 @@ class Slivers:
     ) -> None:
         self._node_of, self._volume, self._edges, self._weights = node_of, volume, edges, weights
         self._factors: Any = None
-        self.in_use = False
 
     def tame(self, reach: np.ndarray, ceiling: np.ndarray, alone: np.ndarray) -> None:
         """Choose the edges, and find each slot's bound on its conductance once they are tamed."""
@@ -48,9 +47,9 @@ class Slivers:
         tamed[slots] = np.maximum(tamed[slots], ceiling[slots] * self._volume)
         self.reach, self._gain = tamed, (reach / volume).max() / ceiling[stiff].min()
 
-    def suit(self, step: float, decay: float) -> bool:
-        """Whether a step is long enough, given the fastest decay as it stands with or without."""
-        return step * decay / (1 if self.in_use else self._gain) > _LONG_STEP
+    def suit(self, step: float, decay: float, tamed: bool) -> bool:
+        """Whether a step is long enough, given the fastest decay, ``tamed`` or not."""
+        return step * decay / (1 if tamed else self._gain) > _LONG_STEP
 
     def smooth(self, rate: np.ndarray, held: np.ndarray) -> None:
         """Share out the watts in ``rate``. The ``held`` nodes must be the same at every call."""

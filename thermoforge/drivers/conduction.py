@@ -4,18 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from thermoforge.blocks.blocks import Blocks
 from thermoforge.blocks.piece import Piece
 from thermoforge.checks import cautions
 from thermoforge.drivers.prescribed import Prescribed
-from thermoforge.links.boundaries import (
-    Boundaries,
-    Facets,
-    FluxPatch,
-    Source,
-    SurroundingsPatch,
-    facets_of,
-    hold_of,
-)
+from thermoforge.links.boundaries import GivenFlux, GivenSurroundings, Source, held_nodes
+from thermoforge.links.link import Link
 from thermoforge.links.oxidation import Oxidation
 from thermoforge.meshes.volumes import node_areas
 from thermoforge.model.batch import conditions_in
@@ -33,37 +27,37 @@ from thermoforge.model.values import Formula, knots
 from thermoforge.report.page import Page
 from thermoforge.report.pages.section import Placed, layout_page
 from thermoforge.results.heating import HeatingResult
-from thermoforge.simulation.simulation import Drive, Run, keeping_partial
-from thermoforge.simulation.system import Plant
+from thermoforge.simulation.dataset import dataset_of
+from thermoforge.simulation.simulation import Simulation
+from thermoforge.simulation.stage import Drive, keeping_partial, run_until, watch
+from thermoforge.simulation.state import State
+from thermoforge.simulation.system import System
 from thermoforge.simulation.turns import Places, Turns
 
 TERMS = ("surface", "source", "oxidation")
 
 
-def assemble(prescribed: Prescribed) -> Plant:
+def _prepared(prescribed: Prescribed) -> Simulation:
     case, piece = prescribed.case, prescribed.piece
     exposed = np.unique(np.concatenate([np.empty(0, int), *prescribed.surfaces.values()]))
     areas = node_areas(piece.mesh, exposed) * piece.extent
-    plant = Plant([piece], [areas], TERMS, scale_law(case.scale))
-    patches: list[FluxPatch | SurroundingsPatch] = []
-    held: list[tuple[Temperature, Facets]] = []
-    sources: list[Source] = []
-    for term in prescribed.terms:
-        samples = prescribed.samples(term)
-        match term.given:
-            case Temperature():
-                held.append((term.given, facets_of(plant, samples)))
+    terms = [(term.given, prescribed.samples(term)) for term in prescribed.terms]
+    held = [(given, samples) for given, samples in terms if isinstance(given, Temperature)]
+    nodes = held_nodes(held, piece.mesh) if held else None
+    blocks = Blocks([piece], [areas], scale_law(case.scale), prescribed=nodes)
+    links: list[Link] = [Oxidation()]
+    for given, samples in terms:
+        match given:
             case HeatFlux():
-                patches.append(FluxPatch(term.given, facets_of(plant, samples)))
+                links.append(GivenFlux(blocks, samples, given))
             case Surroundings():
-                patches.append(SurroundingsPatch(term.given, facets_of(plant, samples)))
+                links.append(GivenSurroundings(blocks, samples, given))
             case None:
-                sources.append(Source(plant, case, samples))
-    if held:
-        plant.prescribe(hold_of(held, piece.mesh))
-    plant.parts = [Boundaries(plant, patches), *sources, Oxidation(plant)]
-    plant.set_start()
-    return plant
+                links.append(Source(blocks, samples, case))
+    system = System(blocks, links, TERMS)
+    simulation = Simulation(system, State.starting_from(system.first_vector()), case.numerics)
+    watch(simulation, conditions_in(case))
+    return simulation
 
 
 def units_of(piece: Piece) -> dict[str, str]:
@@ -73,24 +67,16 @@ def units_of(piece: Piece) -> dict[str, str]:
     return {"mass": f"kg{per}", "balance": f"MJ{per}"}
 
 
-def prepare(prescribed: Prescribed) -> Run:
-    run = Run(assemble(prescribed), prescribed.case.numerics)
-    run.watch(conditions_in(prescribed.case))
-    return run
-
-
 def preview(case: Conduction) -> Page:
-    (piece,) = prepare(Prescribed(case)).plant.pieces
+    (piece,) = _prepared(Prescribed(case)).blocks.pieces
     return layout_page(case, [Placed(piece.name, piece.mesh)])
 
 
 def _drive(prescribed: Prescribed) -> Drive:
     values = [value for *_, value in prescribed_values(prescribed.case)]
-    drive = Drive(np.unique(np.concatenate([knots(value, "t") for value in values])))
-    drive.bounds = prescribed.bounds()
-    if formulas := list(_formulas_in_time(prescribed)):
-        drive.restless, drive.turns = True, Turns(formulas)
-    return drive
+    bends = np.unique(np.concatenate([knots(value, "t") for value in values]))
+    formulas = list(_formulas_in_time(prescribed))
+    return Drive(bends, prescribed.bounds(), bool(formulas), Turns(formulas) if formulas else None)
 
 
 def _formulas_in_time(prescribed: Prescribed) -> Iterator[tuple[Formula, Places]]:
@@ -113,16 +99,19 @@ def solve(case: Conduction) -> HeatingResult[Conduction]:
 
 
 def _solve(prescribed: Prescribed) -> HeatingResult[Conduction]:
-    case, run = prescribed.case, prepare(prescribed)
+    case, simulation = prescribed.case, _prepared(prescribed)
 
     def result() -> HeatingResult[Conduction]:
-        data = run.recorder.dataset(run.march.state, units_of(run.plant.pieces[0]))
-        times = run.recorder.times()
-        run.bounds = prescribed.bounds(np.append(times, (times[1:] + times[:-1]) / 2))
+        data = dataset_of(simulation, units_of(prescribed.piece))
+        times = simulation.history.times()
+        simulation.history.bounds = prescribed.bounds(
+            np.append(times, (times[1:] + times[:-1]) / 2)
+        )
+        watched = {each.measure.name for each in conditions_in(case)}
         warnings = [*prescribed.overlaps(), *prescribed.blunted()]
-        warnings += cautions.of_run(run, data, case.scale)
-        return HeatingResult(case, data, warnings, steps=run.march.steps)
+        warnings += cautions.of_run(simulation, data, case.scale, watched)
+        return HeatingResult(case, data, warnings, steps=simulation.state.progress.steps)
 
     with keeping_partial(result):
-        run.until(case, "until", Ending.of(case.until), _drive(prescribed))
+        run_until(simulation, case, "until", Ending.of(case.until), _drive(prescribed))
     return result()

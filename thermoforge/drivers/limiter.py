@@ -5,17 +5,19 @@ any measure and either solver.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from thermoforge.blocks.blocks import Blocks
+from thermoforge.links.inputs import Inputs
 from thermoforge.model.conditions import Condition
 from thermoforge.model.measures import RATES, STRESSES, TEMPERATURES, Measure
-from thermoforge.simulation.history import Frame
-from thermoforge.simulation.simulation import Run, Step
-from thermoforge.simulation.system import Plant
-from thermoforge.stepping.march import March
+from thermoforge.simulation.frames import Frame, value_of
+from thermoforge.simulation.simulation import Simulation, Step
+from thermoforge.simulation.stage import margins
+from thermoforge.simulation.state import State
 from thermoforge.units import HOUR
 
 _CHANGE = 15.0  # K; what the metal may move by in one interval
@@ -31,14 +33,14 @@ _BROKEN = 1e-2  # of a limit's scale: too far past it to pass over
 _SLIP = _BROKEN / 2
 _MOST_TRIALS = 12
 
-# Applies a level of heating, from 0 to 1, between two times.
-Control = Callable[[float, float, float], None]
+# The inputs for a level of heating, from 0 to 1: from a state and its frame, until a time.
+Control = Callable[[float, State, Frame, float], Inputs]
 
 
 class Trial(NamedTuple):
     level: float
     steps: list[Step]
-    after: March
+    after: State
     end: Frame
     margins: np.ndarray  # the least within the interval, over each limit's scale
     slack: np.ndarray  # the same, less what must be spared
@@ -48,11 +50,13 @@ def scale_of(limit: Condition) -> float:
     return 100.0 if limit.measure.name in TEMPERATURES else abs(limit.bound) or 1.0
 
 
-def _conduction_time(plant: Plant) -> float:
+def _conduction_time(blocks: Blocks) -> float:
     """The longest of any body's (V/A)² ρc/k, in the state last set."""
-    network, surfaces, times = plant.network, plant.surfaces, [0.0]
+    network, surfaces, times = blocks.network, blocks.surfaces, [0.0]
     conductivity = network.conductivity()
-    for piece, nodes, points in zip(plant.pieces, plant.nodes_of, surfaces.points_of, strict=True):
+    for piece, nodes, points in zip(
+        blocks.pieces, blocks.nodes_of, surfaces.points_of, strict=True
+    ):
         if (area := surfaces.areas[points].sum()) and not piece.is_support:
             volume, capacity = network.volume[nodes].sum(), network.least_capacity[nodes].sum()
             times.append(volume * capacity / (area**2 * conductivity[nodes].mean()))
@@ -61,27 +65,32 @@ def _conduction_time(plant: Plant) -> float:
 
 class Limiter:
     def __init__(
-        self, run: Run, limits: Sequence[Condition], control: Control | None, reserve: float = 0.0
+        self,
+        simulation: Simulation,
+        limits: Sequence[Condition],
+        control: Control | None,
+        reserve: float = 0.0,
     ) -> None:
         """With no ``control`` it only watches. It aims below a limit on stress by the share
         ``reserve``, for an overshoot to use up."""
-        self.run, self.limits, self.control = run, limits, control
+        self.simulation, self.limits, self.control = simulation, limits, control
+        self._knots: Sequence[float] = ()
         self.scales = np.array([scale_of(limit) for limit in limits])
         self.level, self._interval, self._slope = 1.0, 1.0, -1.0
         self._slow = np.array([limit.measure.name in STRESSES for limit in limits])
         self.has_rates = any(limit.measure.name in RATES for limit in limits)
         if self.has_rates:  # they magnify the error of any node
-            run.march.allowance.watch_every_node()
-        self._frame = run.now()
-        self.margins = run.margins(limits, self._frame) / self.scales
-        self._lag = _STRESS_LAG * _conduction_time(run.plant) if self._slow.any() else 0.0
+            progress = simulation.state.progress._replace(strict=True)
+            simulation.state = simulation.state._replace(progress=progress)
+        self._look()
+        self._lag = _STRESS_LAG * _conduction_time(simulation.blocks) if self._slow.any() else 0.0
         self._reserve = reserve * self._slow
         self._worst = [(math.inf, 0.0)] * len(limits)
         self.binding: list[tuple[float, int | None]] = []  # until each time, the limit that bound
 
-    def reading(self, name: str) -> float:
-        """A furnace's measure at the start of the interval that is being tried."""
-        return float(self._frame.readings[name])
+    def _look(self) -> None:
+        self._frame = self.simulation.frame()
+        self.margins = margins(self.simulation, self.limits, self._frame) / self.scales
 
     def share_held_back(self, began: float) -> float:
         """Of the time since then."""
@@ -89,20 +98,21 @@ class Limiter:
         return float(spans @ [limit is not None for _, limit in self.binding] / (spans.sum() or 1))
 
     def begin(self) -> None:
-        """Set the controls for the first moment, since some measures answer them at once."""
-        self.level = self.strongest(
-            self.run.march.time + (self.run.march.fixed_step or self._interval)
-        ).level
-        self._frame = self.run.now()
-        self.margins = self.run.margins(self.limits, self._frame) / self.scales
+        """Set the inputs for the first moment, since some measures answer them at once."""
+        simulation = self.simulation
+        trial = self.strongest(simulation.time + (simulation.fixed_step or self._interval))
+        self.level = trial.level
+        simulation.state = simulation.state._replace(inputs=trial.after.inputs)
+        self._look()
 
-    def __call__(self, limit: float, longest: float) -> Iterator[Step]:
-        start = self.run.march.time
-        span = max(min(self._interval, longest), self.run.march.fixed_step or 0)
+    def __call__(self, limit: float, longest: float, knots: Sequence[float]) -> list[Step]:
+        """Advance by one interval."""
+        start, fixed_step, self._knots = self.simulation.time, self.simulation.fixed_step, knots
+        span = max(min(self._interval, longest), fixed_step or 0)
         trial = self.strongest(limit if limit < start + 1.3 * span else start + span)
         # A rate may leap, as a transformation ends. A shorter interval can answer that in time.
         for _ in range(3 if self.has_rates and self.control and self.margins.min() > -_SLIP else 0):
-            if trial.margins.min() < -_SLIP and not self.run.march.fixed_step:
+            if trial.margins.min() < -_SLIP and not fixed_step:
                 trial = self.strongest(start + (trial.end.time - start) / 3)
         moved = np.abs(trial.end.temperature - self._frame.temperature).max(initial=0.0)
         if not moved:  # an empty furnace
@@ -111,18 +121,18 @@ class Limiter:
             np.clip(self._change(trial) / max(moved, 1e-9), 0.4, 1.6)
         )
         self.accept(trial)
-        yield from trial.steps
-        self.run.march = trial.after
+        return trial.steps
 
     def _change(self, trial: Trial) -> float:
         """K, for the next interval. Stress is only judged at the ends of one, and under a low limit
         a change of a few kelvins is much of what the limit allows."""
         if not (trial.level < 1 and self._slow[trial.slack.argmin()]):
             return _CHANGE
-        spread = self.run.value(Measure("section_spread"), trial.end)
+        spread = value_of(self.simulation.blocks, Measure("section_spread"), trial.end)
         return float(np.clip(_SHARE_OF_SPREAD * spread, _LEAST_CHANGE, _CHANGE))
 
     def accept(self, trial: Trial) -> None:
+        self.simulation.state = trial.after
         self.binding.append(
             (trial.end.time, int(trial.slack.argmin()) if trial.level < 1 else None)
         )
@@ -133,38 +143,38 @@ class Limiter:
         ]
 
     def attempt(self, level: float, end: float) -> Trial:
-        run, march, steps = self.run, self.run.march.fork(), []
+        """The interval to ``end`` at this level. The simulation is left as it was."""
+        simulation, start, steps = self.simulation, self.simulation.state, []
+        state = start if level == self.level else start.at(start.time)
         if self.control:
-            self.control(level, march.time, end)
-        if level != self.level:
-            march.restart()
-        margins = np.full(len(self.limits), np.inf)
+            state = state._replace(inputs=self.control(level, start, self._frame, end))
+        simulation.state = state
+        least = np.full(len(self.limits), np.inf)
         quick = [limit for limit, slow in zip(self.limits, self._slow, strict=True) if not slow]
-        while march.time < end:
-            taken, reached, _ = run.advance(march, end, math.inf)
+        for taken, reached, _ in simulation.advance(end, knots=self._knots):
             midway = seen = None
             if self.has_rates:  # one may peak within a step, where nothing is recorded
-                time = (taken.began + reached) / 2
-                midway = run.recorder.frame(time, taken.state_at(time))
+                midway = simulation.frame(taken.at((taken.progress.began + reached) / 2))
             if quick and reached < end:
-                seen = run.recorder.frame(reached, taken.state_at(reached))
-                run.plant.known.append(run.plant.observed)  # the next step starts from its rates
-            for within in (run.margins(quick, each) for each in (midway, seen) if each):
-                margins[~self._slow] = np.fmin(margins[~self._slow], within)
+                seen = simulation.frame(taken.at(reached))
+            for within in (margins(simulation, quick, each) for each in (midway, seen) if each):
+                least[~self._slow] = np.fmin(least[~self._slow], within)
             steps.append(Step(taken, reached, seen))
-        frame = run.recorder.frame(end, march.state)
+        after, simulation.state = simulation.state, start
+        frame = simulation.frame(after)
         # Metal that was brittle at the start counts to the end, so that no peak slips through.
-        last = np.nan_to_num(run.margins(self.limits, frame, self._frame), nan=np.inf) / self.scales
-        within = margins / self.scales - np.minimum(self.margins, 0)
-        slack = np.minimum(last - self._spared(end - run.march.time), within + _CLOSE)
-        return Trial(level, steps, march, frame, np.minimum(margins / self.scales, last), slack)
+        last = margins(simulation, self.limits, frame, self._frame)
+        last = np.nan_to_num(last, nan=np.inf) / self.scales
+        within = least / self.scales - np.minimum(self.margins, 0)
+        slack = np.minimum(last - self._spared(end - start.time), within + _CLOSE)
+        return Trial(level, steps, after, frame, np.minimum(least / self.scales, last), slack)
 
     def _spared(self, span: float) -> np.ndarray:
         """What an interval of so many seconds must leave of each margin."""
-        margins = (np.nan_to_num(self.margins, posinf=0) - self._reserve).clip(0)
+        left = (np.nan_to_num(self.margins, posinf=0) - self._reserve).clip(0)
         lagging = min(math.exp(-span / self._lag), _MOST_SPARE) if self._lag else 0.0
-        slowly = self._slow * lagging * margins.clip(max=_APPROACH)
-        return self._reserve + np.maximum(_SPARE * margins, slowly)
+        slowly = self._slow * lagging * left.clip(max=_APPROACH)
+        return self._reserve + np.maximum(_SPARE * left, slowly)
 
     def strongest(self, end: float) -> Trial:
         """The interval to ``end``, at the highest level that keeps the limits, or comes nearest."""
@@ -212,14 +222,12 @@ class Limiter:
             )
             slope = (slack(other) - slack(best)) / (other.level - best.level)
             self._slope = slope if -math.inf < slope < 0 else self._slope
-        if self.control:
-            self.control(best.level, self.run.march.time, end)
         return best
 
     def _helps_later(self, chosen: np.ndarray) -> bool:
         """Whether heating still helps these limits once stress has had time to answer. A skin
         that is let cool stiffens, so that the stress first rises, and only then falls."""
-        later = self.run.march.time + self._lag
+        later = self.simulation.time + self._lag
         off, full = (self.attempt(level, later).margins[chosen] for level in (0.0, 1.0))
         return bool((full >= off).all())
 

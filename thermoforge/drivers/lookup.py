@@ -38,9 +38,9 @@ def solver_of(case: object) -> Solver:
 
             return Solver(conduction.solve, conduction.preview)
         case Batch():
-            from thermoforge.drivers.batch import spells
+            from thermoforge.drivers.batch import solving
 
-            return Solver(spells.solve, spells.preview)
+            return Solver(solving.solve, solving.preview)
         case Route():
             from thermoforge.drivers import route
 

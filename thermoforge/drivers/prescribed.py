@@ -8,7 +8,6 @@ import numpy as np
 from thermoforge.blocks import loads
 from thermoforge.blocks.loads import Load, Samples
 from thermoforge.blocks.piece import piece_of
-from thermoforge.checks.invariants import Bounds
 from thermoforge.model.conditions import Ending
 from thermoforge.model.conduction import (
     Boundary,
@@ -22,6 +21,7 @@ from thermoforge.model.declaration import fields_of
 from thermoforge.model.materials import ROOM
 from thermoforge.model.shapes import Polygon, Revolved
 from thermoforge.model.values import Formula, Table, Varying, evaluate
+from thermoforge.simulation.history import Bounds
 from thermoforge.units import HOUR
 
 # Of a run's duration. A load's shape is found at the first, and checked at the second.

@@ -3,8 +3,8 @@
 import functools
 from typing import Any, NamedTuple
 
-from thermoforge.drivers.batch import spells
-from thermoforge.drivers.batch.programme import SoFar
+from thermoforge.assembly import fields
+from thermoforge.drivers.batch import solving
 from thermoforge.errors import CaseError, SolveError
 from thermoforge.layout.charging import hull_in
 from thermoforge.model.batch import Batch
@@ -19,6 +19,7 @@ from thermoforge.report.page import Page
 from thermoforge.report.pages.route import layout_page
 from thermoforge.results.joining import Leg
 from thermoforge.results.route import RouteResult
+from thermoforge.simulation.state import State
 from thermoforge.units import Q
 
 _NO_WAIT = 1e-3  # s
@@ -29,7 +30,7 @@ class _Left(NamedTuple):
 
     furnace: Place
     time: float  # s, on the route's clock
-    so_far: SoFar = SoFar(0)
+    state: State | None = None
 
 
 def _batches(route: Route) -> list[Batch]:
@@ -37,35 +38,34 @@ def _batches(route: Route) -> list[Batch]:
 
 
 def preview(route: Route) -> Page:
-    return layout_page(route, [spells.preview(batch) for batch in _batches(route)])
+    return layout_page(route, [solving.preview(batch) for batch in _batches(route)])
 
 
 def solve(route: Route) -> RouteResult:
     legs: list[Leg] = []
     waits: dict[int, Leg] = {}  # by the step that each leads up to
     left: dict[Place, _Left] = {}
-    states: dict[str, Any] = {}
+    bodies: dict[str, Any] = {}  # the fields of those that travel
     for index, (step, batch) in enumerate(zip(route.steps, _batches(route), strict=True)):
         start = Leg.after(legs)
-        place, since, so_far = left.get(step.place, _Left(step.place, start))
-        if start - since > _NO_WAIT:  # it has been shut, and at its set point
-            so_far = SoFar(0)
+        place, since, state = left.get(step.place, _Left(step.place, start))
         try:
             with prefixed(f"Step {index + 1} of {len(route.steps)}, {step.name}: "):
-                if start - since > _NO_WAIT and _burns_while_it_waits(place):
-                    hold = Batch(place, [], Hold(Q(start - since, "s")), False, route.numerics)
-                    waits[index] = Leg(since, spells.solve(hold))
-                    place = spells.as_left(place, waits[index].result)
-                charge = [*spells.going_on(batch.charge, states)]
-                here = changed(batch, furnace=place, charge=charge)
-                result, so_far = spells.operate(here, so_far)
-                legs.append(Leg(start, result))
+                if start - since > _NO_WAIT:  # it has been shut, and at its set point
+                    state = None
+                    if _burns_while_it_waits(place):
+                        hold = Batch(place, [], Hold(Q(start - since, "s")), False, route.numerics)
+                        result, simulation = solving.operate(hold)
+                        waits[index], place = Leg(since, result), fields.as_it_is(simulation)
+                here = changed(batch, furnace=place, charge=fields.going_on(batch.charge, bodies))
+                result, simulation = solving.operate(here, state)
         except (CaseError, SolveError) as error:
             error.args = (f"in step {step.name!r}: {error}",)
             raise
-        ended = spells.states_of(legs[-1].result)
-        states = {name: ended[name] for name in names_in(route.charge) if name in ended}
-        left[step.place] = _Left(spells.as_left(place, legs[-1].result), legs[-1].end, so_far)
+        legs.append(Leg(start, result))
+        ended = fields.body_fields(simulation)
+        bodies = {name: ended[name] for name in names_in(route.charge) if name in ended}
+        left[step.place] = _Left(fields.as_it_is(simulation), legs[-1].end, simulation.state)
     return RouteResult.along(route, legs, waits)
 
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from thermoforge.blocks.blocks import Blocks, HeldNodes
 from thermoforge.blocks.piece import Piece
 from thermoforge.blocks.surfaces import deposit
-from thermoforge.links.link import Instant, Part
+from thermoforge.links.link import Evaluation, Link
 from thermoforge.meshes.mesh import Mesh
 from thermoforge.meshes.meshing import mesh_of
 from thermoforge.meshes.volumes import facet_areas, facet_places
@@ -24,8 +25,9 @@ from thermoforge.model.values import evaluate, knots
 from thermoforge.progress import announce
 from thermoforge.results.record import variable
 from thermoforge.results.studies.convergence import ManufacturedResult
-from thermoforge.simulation.simulation import march_of
-from thermoforge.simulation.system import Hold, Plant
+from thermoforge.simulation.simulation import Simulation
+from thermoforge.simulation.state import State
+from thermoforge.simulation.system import System
 from thermoforge.units import TEMPERATURE
 
 _COARSEST = 4.0  # times the default mesh size
@@ -84,11 +86,11 @@ def _properties(material: Material, T: np.ndarray) -> tuple[Any, Any, Any]:
     return k, k_slope, room_density(material) * capacity
 
 
-class _Solution(Part):
+class _Solution(Link):
     """The exact solution on a mesh, and the source and the fluxes that make it one."""
 
-    def __init__(self, study: Manufactured, mesh: Mesh, volumes: np.ndarray) -> None:
-        self._study, self._mesh, self._volumes = study, mesh, volumes
+    def __init__(self, study: Manufactured, mesh: Mesh) -> None:
+        self._study, self._mesh = study, mesh
         self._nodes = len(mesh.points)
         # The nodes, then the places on the boundary where a flux is taken.
         places = np.vstack([mesh.points, facet_places(mesh).reshape(-1, mesh.dimension)])
@@ -106,11 +108,11 @@ class _Solution(Part):
         with np.errstate(all="ignore"):
             return self._at(time, 0, 0, 0)[0][: self._nodes]
 
-    def add_heat(self, now: Instant) -> None:
+    def evaluate(self, now: Evaluation) -> None:
         properties = _properties(self._study.material, self._at(now.time, 0, 0, 0)[0])
         _, source, *gradient = self._at(now.time, *properties)
         flux = (properties[0] * np.array(gradient))[:, self._nodes :]
-        now.rate[: self._nodes] += source[: self._nodes] * self._volumes
+        now.rate[: self._nodes] += source[: self._nodes] * now.blocks.network.volumes
         deposit(self._mesh.facets.ravel(), (flux * self._outward).sum(axis=0), now.rate)
 
 
@@ -132,26 +134,28 @@ class _Problem:
         mesh = mesh_of(study.shape, study.mesh_size, refine / (1 if study.mesh_size else _COARSEST))
         piece = Piece(Body(study.shape, study.material), mesh)
         self.study, self.mesh = study, mesh
-        self.plant = plant = Plant([piece], [np.zeros(piece.size)], terms=())
-        self.volumes = plant.network.volumes
-        solution = _Solution(study, mesh, self.volumes)
-        plant.parts, self.exact = [solution], solution.temperature
+        solution = _Solution(study, mesh)
+        self.exact = solution.temperature
+        prescribed = None
         if study.boundary == "temperature":
             held = np.unique(mesh.facets)
-            plant.prescribe(Hold(held, lambda time: self.exact(time)[held], varies=True))
+            prescribed = HeldNodes(held, lambda time: solution.temperature(time)[held], varies=True)
+        blocks = Blocks([piece], [np.zeros(piece.size)], prescribed=prescribed)
+        self.system = System(blocks, [solution], ["surface"])
+        self.volumes = blocks.network.volumes
         try:
             TEMPERATURE.check_range(np.array([self.exact(0), self.exact(study.duration)]))
         except ValueError as error:
             problem = f"with the other coefficients, somewhere the temperature is wrong: {error}"
             refuse(study, "delta", problem)
-        plant.start[plant.metal] = plant.network.energy(self.exact(0))
 
     def final(self, solver: str, steps: int) -> np.ndarray:
         end = float(self.study.duration)
-        march = march_of(self.plant, Numerics(solver=solver, tolerance="0.05 K"), end / steps)
-        while march.time < end:
-            march.step(end)
-        return self.plant.network.set_state(march.state).copy()
+        state = State.starting_from(self.system.vector_of(self.exact(0)))
+        numerics = Numerics(solver=solver, tolerance="0.05 K")
+        simulation = Simulation(self.system, state, numerics, end / steps)
+        simulation.go_to(end)
+        return simulation.temperature()
 
     def norms(self, error: np.ndarray) -> tuple[float, float]:
         return math.sqrt(error**2 @ self.volumes / self.volumes.sum()), float(np.abs(error).max())
@@ -182,7 +186,7 @@ def solve(study: Manufactured, in_time: bool = True, in_space: bool = True) -> M
         error = problem.final(study.solver, int(np.clip(steps + 1, 3, 2000))) - problem.exact(
             duration
         )
-        rows.append((problem.mesh.spacing, problem.plant.network.size, *problem.norms(error)))
+        rows.append((problem.mesh.spacing, len(problem.volumes), *problem.norms(error)))
     sizes, nodes, *space_errors = np.transpose(rows)
 
     # With error a h² + b Δt², the least work has the two parts in the ratio of the work's powers.

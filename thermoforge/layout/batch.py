@@ -4,14 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from thermoforge.blocks.piece import Piece
 from thermoforge.blocks.zones import Charged
 from thermoforge.geometry.chamber import default_zone_size, panels_of
 from thermoforge.geometry.scene import box_region
 from thermoforge.geometry.strips import Patch, girth
 from thermoforge.layout import charging, symmetry
+from thermoforge.layout.configuration import Configuration
 from thermoforge.layout.shading import MAX_ZONES, Brief, zoning_of
 from thermoforge.meshes.meshing import mesh_of
-from thermoforge.model.batch import Batch
 from thermoforge.model.declaration import refuse, stated
 from thermoforge.model.furnaces import (
     ChamberFurnace,
@@ -24,31 +25,33 @@ from thermoforge.model.furnaces import (
 from thermoforge.model.heating import HotWalls
 from thermoforge.model.hull import area_vectors
 from thermoforge.model.numerics import zones_set_by
-from thermoforge.model.programme import Remove
+from thermoforge.model.shapes import Meshed
 from thermoforge.radiation.sightlines import Sightlines
 from thermoforge.radiation.survey import Room, survey
 
 _CLEAR = 0.03  # of the furnace's height; nearer the charge than this, a thermocouple reads it
 _STRIPS = 32  # round a body in the open air, if zone_size is given
 _WORST_SHORTFALL = 30  # times the error allowed to a zone, which is about 2 % of a time
-_ARRANGEMENTS = 4  # the most that the zones are drawn for, as bodies are taken out
 
 
 class BatchLayout:
-    def __init__(self, case: Batch) -> None:
-        self.case, self.place = case, case.furnace
-        self.placements = charging.placements_of(case)
-        self._size_zones()
+    def __init__(self, configuration: Configuration) -> None:
+        self.configuration, self.place = configuration, configuration.furnace
+        self.placements = charging.placements_of(configuration)
         self.gases, self.sensors = self._gases(), self._sensors()
-        pieces = charging.pieces_of(case, self.placements)
-        self.mirrors = symmetry.mirrors_of(case, pieces)
+        pieces = charging.pieces_of(configuration, self.placements)
+        self._size_zones(pieces)
+        self.mirrors = symmetry.mirrors_of(configuration, pieces)
         self.pieces = symmetry.folded(pieces, self.mirrors)
 
-    def _size_zones(self) -> None:
-        numerics = self.case.numerics
+    def _size_zones(self, pieces: Sequence[Piece]) -> None:
+        numerics = self.configuration.numerics
         if isinstance(self.place, Outside):
-            shapes = {each.body.shape for each in self.placements}
-            usual = max(girth(mesh_of(shape)) for shape in shapes) / _STRIPS
+            meshes = (
+                each.mesh if isinstance(each.body.shape, Meshed) else mesh_of(each.body.shape)
+                for each in pieces
+            )
+            usual = max(map(girth, meshes)) / _STRIPS
         else:
             usual = default_zone_size(self.place)
         self.zone_size = (numerics.zone_size or usual) / numerics.refine
@@ -58,7 +61,7 @@ class BatchLayout:
 
     def _refuse_zones(self) -> None:
         problem = f"it gives more than the limit of {MAX_ZONES} zones; expected coarser ones"
-        refuse(self.case.numerics, zones_set_by(self.case.numerics), problem)
+        refuse(self.configuration.numerics, zones_set_by(self.configuration.numerics), problem)
 
     def draw_zones(self) -> None:
         """Everything that needs rays."""
@@ -74,12 +77,13 @@ class BatchLayout:
                 )
         if len(panels) > 0.8 * MAX_ZONES * 1.6 ** len(self.mirrors):
             self._refuse_zones()
+        present = tuple(each.name not in self.configuration.zoned_without for each in self.pieces)
         brief = Brief(
             self.pieces,
             [each.hull.slack for each in self.placements],
             panels,
             self.mirrors,
-            self._arrangements(),
+            present if any(present) else (True,) * len(present),
             longest,
             self.fineness,
             not isinstance(place, Outside) and isinstance(place.heating, HotWalls),
@@ -88,6 +92,7 @@ class BatchLayout:
         self.zone_count = int(zoning.zone_of.max()) + 1
         self.wall_names = [panels[panel].wall for panel in zoning.panel_of]
         self.wall_zones = np.arange(self.zone_count - len(self.wall_names), self.zone_count)
+        self.front = self.wall_zones[[wall == "front" for wall in self.wall_names]]
         triangles = np.linalg.norm(area_vectors(zoning.corners), axis=1)
         self.drawn_areas = np.bincount(zoning.owner + 1, triangles)[1:]  # of each piece
         # A body's triangles are drawn in a little, and cut off its curves. So its nodes' count.
@@ -99,9 +104,9 @@ class BatchLayout:
 
     def warnings(self) -> Iterator[str]:
         if self.zoning.shortfall > 1 and self.fineness > 1:
-            field = zones_set_by(self.case.numerics)
+            field = zones_set_by(self.configuration.numerics)
             yield (
-                f"{stated(self.case.numerics, field)} is not kept "
+                f"{stated(self.configuration.numerics, field)} is not kept "
                 f"everywhere: the zones ran out at {self.zone_count}, and those that the lining "
                 "takes are lacking on the charge. A coarser one may be nearer the truth."
             )
@@ -114,8 +119,10 @@ class BatchLayout:
             if piece.in_3d:
                 continue
             others = [each for each in self.placements if each is not own]
-            if self.case.numerics.bodies == "auto":
-                if not charging.needs_no_third_dimension(self.case, piece.mesh.form, own, others):
+            if self.configuration.numerics.bodies == "auto":
+                if not charging.needs_no_third_dimension(
+                    self.configuration, piece.mesh.form, own, others
+                ):
                     yield (
                         f"{piece.name!r} is solved in 2-D, since its mesh is too fine for 3-D. "
                         "With a larger mesh_size its ends and its shadows would count."
@@ -125,18 +132,6 @@ class BatchLayout:
                     f"{piece.name!r} is solved in 2-D, but its neighbours shade only a part of it. "
                     "Use Numerics(bodies='auto')."
                 )
-
-    def _arrangements(self) -> list[tuple[bool, ...]]:
-        """The pieces that are present at first, and after some of the removals."""
-        names = [piece.name for piece in self.pieces]
-        found = [(True,) * len(names)]
-        for stage in self.case.programme:
-            if isinstance(stage, Remove):
-                still = zip(found[-1], names, strict=True)
-                found.append(tuple(here and name != stage.name for here, name in still))
-        found = found[:1] + [each for each in found[1:] if any(each)]
-        chosen = np.linspace(0, len(found) - 1, min(len(found), _ARRANGEMENTS)).round()
-        return [found[int(index)] for index in chosen]
 
     def _charged(self) -> Iterator[Charged]:
         zoning, first = self.zoning, 0

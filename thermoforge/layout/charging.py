@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -10,14 +10,14 @@ from thermoforge.blocks.carry_over import EVEN, state_before, unevenness
 from thermoforge.blocks.piece import Piece
 from thermoforge.geometry.chamber import default_zone_size
 from thermoforge.geometry.tiles import hull_of_mesh
+from thermoforge.layout.configuration import Configuration
 from thermoforge.meshes import sizing
 from thermoforge.meshes.mesh import MAX_NODES, Mesh
 from thermoforge.meshes.meshing import mesh_of
 from thermoforge.meshes.stations import Edge, Spacing, Stations, graded
-from thermoforge.model.batch import Batch, check_length, conditions_in
+from thermoforge.model.batch import check_length
 from thermoforge.model.body import Body, Support, materials_of
 from thermoforge.model.declaration import refuse
-from thermoforge.model.earlier import EarlierResult
 from thermoforge.model.furnaces import (
     ChamberFurnace,
     Flame,
@@ -26,12 +26,10 @@ from thermoforge.model.furnaces import (
     heated_walls,
     width_of,
 )
-from thermoforge.model.heating import Heaters, HotWalls
+from thermoforge.model.heating import Heaters
 from thermoforge.model.hull import Hull, Pose, hull_of
-from thermoforge.model.measures import ANYWHERE
 from thermoforge.model.numerics import Numerics
 from thermoforge.model.placing import Placement, place_charge
-from thermoforge.model.programme import Follow, Hold, Ramp, opens_door
 from thermoforge.model.shapes import Meshed, length_of
 from thermoforge.model.values import evaluate
 from thermoforge.units import Q
@@ -41,28 +39,36 @@ _CELL_TRANSFER = 5000.0  # W/(m² K); a cell that conducts better than this is e
 _FEW_BODIES, _FEW_SUPPORTS = 12, 1.5
 
 
-def placements_of(case: Batch) -> list[Placement]:
-    return place_charge(
-        case.furnace, case.charge, [hull_in(case.numerics, body) for body in case.charge]
-    )
+def placements_of(configuration: Configuration) -> list[Placement]:
+    hulls = [
+        hull_in(configuration.numerics, body, configuration.stations)
+        for body in configuration.charge
+    ]
+    return place_charge(configuration.furnace, configuration.charge, hulls)
 
 
-def hull_in(numerics: Numerics, body: Body | Support) -> Hull:
+def hull_in(numerics: Numerics, body: Body | Support, kept: Mapping[str, Stations] = {}) -> Hull:
+    """A body that is among the ``kept`` needs its file no more."""
     if hull := hull_of(body.shape):
         return hull
-    mesh = mesh_of(body.shape, numerics.mesh_size, numerics.refine)
+    name = str(body.name)
+    mesh = (
+        kept[name].mesh
+        if name in kept
+        else mesh_of(body.shape, numerics.mesh_size, numerics.refine)
+    )
     check_length(body, mesh.form)
     return hull_of_mesh(mesh, float(length_of(body.shape) or 1))
 
 
-def pieces_of(case: Batch, placements: Sequence[Placement]) -> list[Piece]:
+def pieces_of(configuration: Configuration, placements: Sequence[Placement]) -> list[Piece]:
     pieces = []
     for own in placements:
         others = [each for each in placements if each is not own]
         body = own.body
         if body.initial is None:
-            body = dataclasses.replace(body, initial=Q(_hot_face(case), "K"))
-        stations = _stations(case, own, others)
+            body = dataclasses.replace(body, initial=Q(configuration.hot_face, "K"))
+        stations = _stations(configuration, own, others)
         length = float(length_of(body.shape) or 1) if stations.mesh.form == "section" else 1.0
         pieces.append(Piece(body, stations.mesh, length, own.name, stations, own.pose))
     return pieces
@@ -74,44 +80,39 @@ def rough_conductivity(body: Body | Support) -> float:
     return 2.0 ** round(math.log2(np.clip(hot, 0.01, 1000)))
 
 
-def _hot_face(case: Batch) -> float:
-    """K, at the start."""
-    furnace, stage = case.furnace, case.programme[0]
-    if isinstance(furnace, Outside):
-        return float(furnace.temperature)
-    if isinstance(furnace.initial, EarlierResult):
-        assert furnace.initial.furnace is not None
-        lining = furnace.initial.furnace
-        return float(lining.get("hot_face") or lining["temperature"][lining["depth"] == 0].mean())
-    if isinstance(furnace.heating, HotWalls):  # they are at the set point from the first moment
-        if isinstance(stage, Hold) and stage.at:
-            return float(stage.at)
-        if isinstance(stage, Ramp) and not stage.rate:
-            return float(stage.to)
-        if isinstance(stage, Follow):
-            return float(stage.table.y.si[0])
-    return float(furnace.initial or furnace.ambient)
-
-
-def _stations(case: Batch, own: Placement, others: Sequence[Placement]) -> Stations:
-    numerics, shape = case.numerics, own.body.shape
-    form = shape._form
-    if isinstance(shape, Meshed):
+def _stations(
+    configuration: Configuration, own: Placement, others: Sequence[Placement]
+) -> Stations:
+    """A piece that has a mesh keeps it. It gains stations only where it now needs them."""
+    numerics, shape, kept = (
+        configuration.numerics,
+        own.body.shape,
+        configuration.stations.get(own.name),
+    )
+    form = kept.mesh.form if kept else shape._form
+    if isinstance(shape, Meshed) and not kept:
         form = mesh_of(shape, numerics.mesh_size, numerics.refine).form
     length = float(length_of(shape) or 1) if form == "section" else 1.0
     flat = numerics.bodies == "section" or (
-        numerics.bodies == "auto" and needs_no_third_dimension(case, form, own, others)
+        numerics.bodies == "auto" and needs_no_third_dimension(configuration, form, own, others)
     )
-    if flat and form != "solid":
+    if kept and (kept.several or flat or form == "solid"):
+        newcomers = [each for each in others if each.name not in configuration.stations]
+        width = np.ptp(kept.mesh.points, axis=0).max()
+        if not (
+            kept.several and form == "section" and any(_edges(own, newcomers, width, 0, length))
+        ):
+            return kept.unfolded()
+    elif flat and form != "solid":
         return Stations.single(mesh_of(shape, numerics.mesh_size, numerics.refine), length)
 
-    crowding = _crowding(case, own.body)
+    crowding = _crowding(configuration, own.body)
     even = rough_conductivity(own.body) / _CELL_TRANSFER
     usual = None if isinstance(shape, Meshed) else sizing.size_in_3d(shape, even)
     size = numerics.mesh_size or (usual and usual * crowding)
     keeps_size = numerics.mesh_size or isinstance(own.body, Support)
     across = 0.0 if keeps_size else sizing.cells_across_in_3d(shape, even) / crowding
-    mesh = mesh_of(shape, size, numerics.refine, across=across)
+    mesh = kept.mesh if kept else mesh_of(shape, size, numerics.refine, across=across)
     if form == "solid":
         return Stations.single(mesh)
     # A fine mesh_size is mostly asked for the section's sake, so stations follow only so far.
@@ -120,7 +121,7 @@ def _stations(case: Batch, own: Placement, others: Sequence[Placement]) -> Stati
     if form == "revolved":
         stations = Stations.around(mesh, _sectors(mesh, fineness))
     else:
-        stations = _along(case, mesh, own, others, fineness)
+        stations = _along(configuration, mesh, own, others, fineness)
     if stations.size > MAX_NODES and numerics.bodies == "solid":
         problem = (
             f"in 3-D {own.name!r} would have {stations.size:,} nodes, and the limit is "
@@ -130,31 +131,33 @@ def _stations(case: Batch, own: Placement, others: Sequence[Placement]) -> Stati
     return stations if stations.size <= MAX_NODES else Stations.single(mesh, length)  # it warns
 
 
-def _crowding(case: Batch, body: Body | Support) -> float:
+def _crowding(configuration: Configuration, body: Body | Support) -> float:
     """How much coarser than usual a body is meshed, so that many are solved in good time."""
-    crowding = (len(case.charge) / _FEW_BODIES) ** (1 / 3)
+    crowding = (len(configuration.charge) / _FEW_BODIES) ** (1 / 3)
     if isinstance(body, Support):
-        supports = sum(isinstance(each, Support) for each in case.charge)
+        supports = sum(isinstance(each, Support) for each in configuration.charge)
         crowding = max(crowding, (supports / _FEW_SUPPORTS) ** (1 / 3))
     return float(np.clip(crowding, 1, 2))
 
 
 def needs_no_third_dimension(
-    case: Batch, form: str, own: Placement, others: Sequence[Placement]
+    configuration: Configuration, form: str, own: Placement, others: Sequence[Placement]
 ) -> bool:
     """Whether a body is heated so evenly along its length, or round its axis, that 2-D will do."""
-    if unevenness(state_before(own.body, own.name)) > EVEN or opens_door(case.programme):
+    if unevenness(state_before(own.body, own.name)) > EVEN or configuration.door_opens:
         return False
-    furnace = case.furnace
+    furnace = configuration.furnace
     flame = not isinstance(furnace, Outside) and isinstance(furnace.gas_zones, Flame)
     if form == "revolved":
-        return not flame and _is_centred(case, own) and all(_coaxial(own, o) for o in others)
-    if any(each.measure.name in ANYWHERE for each in conditions_in(case)):  # its ends are asked for
+        return (
+            not flame and _is_centred(configuration, own) and all(_coaxial(own, o) for o in others)
+        )
+    if configuration.reads_ends:
         return False
     size = np.ptp(_seen_from(own, own), axis=0)
     if size[2] < ENDLESS * size[:2].max() or (flame and abs(math.sin(own.pose.turn)) > 1e-9):
         return False
-    if _heated_unevenly(case, {"front", "back"} if own.pose.turn == 0 else None):
+    if _heated_unevenly(configuration, {"front", "back"} if own.pose.turn == 0 else None):
         return False
     # Bars that lie together shade each other as one wide body does.
     together = np.vstack(
@@ -176,16 +179,16 @@ def is_shaded_in_part(form: str, own: Placement, others: Sequence[Placement]) ->
     )
 
 
-def _heated_unevenly(case: Batch, walls: set[str] | None) -> bool:
+def _heated_unevenly(configuration: Configuration, walls: set[str] | None) -> bool:
     """Whether heaters are on some walls by name: on any of these, or on any at all."""
-    furnace = case.furnace
+    furnace = configuration.furnace
     if not isinstance(furnace, ChamberFurnace) or not isinstance(furnace.heating, Heaters):
         return False
     return bool((walls or {"left", "right", "front", "back"}) & {*heated_walls(furnace.heating)})
 
 
-def _is_centred(case: Batch, own: Placement) -> bool:
-    furnace, (x, _, z) = case.furnace, own.pose.origin
+def _is_centred(configuration: Configuration, own: Placement) -> bool:
+    furnace, (x, _, z) = configuration.furnace, own.pose.origin
     if isinstance(furnace, Outside) or (isinstance(furnace, RoundFurnace) and x == z == 0):
         return True
     reach = np.maximum(-own.hull.low, own.hull.high)
@@ -193,7 +196,9 @@ def _is_centred(case: Batch, own: Placement) -> bool:
         clear = (width_of(furnace) - np.ptp(own.hull.points[:, 0])) / 2 - math.hypot(x, z)
     else:
         clear = min(furnace.width / 2 - reach[0], furnace.length / 2 - reach[2])
-    return clear >= (own.hull.high - own.hull.low).max() and not _heated_unevenly(case, None)
+    return clear >= (own.hull.high - own.hull.low).max() and not _heated_unevenly(
+        configuration, None
+    )
 
 
 def _coaxial(own: Placement, other: Placement) -> bool:
@@ -229,14 +234,18 @@ def _sectors(mesh: Mesh, fineness: float) -> int:
 
 
 def _along(
-    case: Batch, mesh: Mesh, own: Placement, others: Sequence[Placement], fineness: float
+    configuration: Configuration,
+    mesh: Mesh,
+    own: Placement,
+    others: Sequence[Placement],
+    fineness: float,
 ) -> Stations:
     widths, length = np.ptp(mesh.points, axis=0), float(length_of(own.body.shape) or 1)
     least, even = min(widths.min(), length), rough_conductivity(own.body) / _CELL_TRANSFER
     # The ends of a short body decide its time. Those of a long one only add to its heat.
     at_ends = least / np.interp(length / least, (1, 3), (16, 10))
     at_ends = max(at_ends, min(widths.max(), length) / 48, min(even, length / 12))
-    furnace, longest = case.furnace, length / 6
+    furnace, longest = configuration.furnace, length / 6
     if not isinstance(furnace, Outside):
         longest = min(longest, default_zone_size(furnace))
         if isinstance(furnace.gas_zones, Flame) and abs(math.sin(own.pose.turn)) > 1e-9:

@@ -41,7 +41,7 @@ class Brief(NamedTuple):
     slacks: Sequence[float]  # m; how far each may overlap another
     panels: Sequence[Panel]
     mirrors: Sequence[Mirror]
-    arrangements: Sequence[tuple[bool, ...]]  # the pieces that are present together, in turn
+    present: tuple[bool, ...]  # of each piece; one that is not casts no shadow
     longest: np.ndarray  # m; the most that a body's zone may span, along each axis of the furnace
     fineness: float
     heated_walls: bool
@@ -192,7 +192,7 @@ class _Drawing:
             links._replace(tile=self.spot_of[links.tile]),
             self.brief.heated_walls,
         )
-        return [light_on(stage, conductors, np.array(each)) for each in self.brief.arrangements]
+        return [light_on(stage, conductors, np.array(self.brief.present))]
 
     def _tiling(self) -> Tiling:
         brief, tile = self.brief, self.known_by

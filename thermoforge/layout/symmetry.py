@@ -6,14 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge.blocks.piece import Piece
+from thermoforge.layout.configuration import Configuration, X, Z
 from thermoforge.meshes.coincidence import point_labels
-from thermoforge.model.batch import Batch
 from thermoforge.model.earlier import EarlierResult
 from thermoforge.model.furnaces import ChamberFurnace, Flame, Outside, carries_heaters
 from thermoforge.model.lining import layers_of
-from thermoforge.model.programme import Remove, opens_door
 
-X, Z = 0, 2
 MIRRORED = 1e-7  # m; a point this near the image of another mirrors it
 _FACING_WALLS = {X: ("left", "right"), Z: ("front", "back")}
 
@@ -23,23 +21,22 @@ class Mirror(NamedTuple):
     image: list[int]  # of each piece
 
 
-def mirrors_of(case: Batch, pieces: Sequence[Piece]) -> list[Mirror]:
+def mirrors_of(configuration: Configuration, pieces: Sequence[Piece]) -> list[Mirror]:
     states = [_state(piece) for piece in pieces]
-    removed = {stage.name for stage in case.programme if isinstance(stage, Remove)}
     found = []
-    for axis in (each for each in (X, Z) if _furnace_mirrors(case, each)):
+    for axis in (each for each in configuration.symmetry if _furnace_mirrors(configuration, each)):
         image = [_image(index, axis, pieces, states) for index in range(len(pieces))]
-        parted = any(pieces[own].name in removed for own, other in enumerate(image) if other != own)
-        if -1 not in image and not parted:
+        parted = (piece.name for own, piece in enumerate(pieces) if image[own] != own)
+        if -1 not in image and set(parted).isdisjoint(configuration.absent):
             found.append(Mirror(axis, image))
     return found
 
 
-def _furnace_mirrors(case: Batch, axis: int) -> bool:
-    furnace = case.furnace
+def _furnace_mirrors(configuration: Configuration, axis: int) -> bool:
+    furnace = configuration.furnace
     if isinstance(furnace, Outside):
         return True
-    if axis == Z and opens_door(case.programme):
+    if axis == Z and configuration.door_opens:
         return False
     if isinstance(furnace.initial, EarlierResult):
         assert furnace.initial.furnace is not None

@@ -1,21 +1,21 @@
 """Prescribed conditions: fluxes, surroundings and temperatures on surfaces, and a source."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from thermoforge import units
+from thermoforge.blocks.blocks import Blocks, HeldNodes
 from thermoforge.blocks.loads import Samples
 from thermoforge.blocks.surfaces import deposit
 from thermoforge.compiled import compiled
-from thermoforge.links.link import WARMER, Instant, Part, Stiffness
+from thermoforge.links.link import WARMER, Evaluation, Jacobian, Link, Readings
 from thermoforge.meshes.mesh import Mesh
 from thermoforge.model.conduction import Conduction, HeatFlux, Surroundings, Temperature
 from thermoforge.model.declaration import fields_of, refuse
 from thermoforge.model.values import Formula, Table, Varying, evaluate, variables_of
 from thermoforge.radiation import kernels
-from thermoforge.simulation.system import Hold, Plant
 from thermoforge.units import Kind
 
 _black_power, _net_flux = compiled(kernels.black_power), compiled(kernels.net_flux)
@@ -62,55 +62,71 @@ def _filled(values: np.ndarray, time: float, times: np.ndarray, levels: np.ndarr
     return values
 
 
-class Facets(NamedTuple):
-    """The samples of some facets. A node is listed once for each that it takes heat from."""
+class _Boundary(Link, ABC):
+    """A condition on the surface of the only piece. What it brings counts as ``surface``."""
 
-    nodes: np.ndarray
-    points: np.ndarray  # the same, counted among the plant's exposed points
-    areas: np.ndarray  # m²
-    places: Mapping[str, np.ndarray]  # coordinates by name, for formulas
+    gives = ("face_heat",)
+    terms = ("surface",)
+
+    def __init__(self, blocks: Blocks, samples: Samples) -> None:
+        (piece,) = blocks.pieces
+        self._faces = np.searchsorted(blocks.surfaces.points, samples.nodes)  # of each sample
+        self._areas = samples.weights * piece.extent
+        self._places = piece.mesh.coordinates(samples.places)
+
+    @abstractmethod
+    def _add(self, now: Evaluation, outer: np.ndarray, heat: np.ndarray) -> float:
+        """Add to ``heat`` the watts into each face at these temperatures. Returns their sum."""
+
+    def evaluate(self, now: Evaluation) -> None:
+        now.count("surface", self._add(now, now.outer, now.face_heat))
+
+    def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
+        cooler, warmer = np.zeros((2, len(now.outer)))
+        self._add(now, WARMER * now.outer, cooler)
+        self._add(now, WARMER * now.outer + _NUDGE, warmer)
+        jacobian.faces += np.abs(warmer - cooler) / _NUDGE
 
 
-def facets_of(plant: Plant, samples: Samples) -> Facets:
-    """On a plant's only piece."""
-    (piece,) = plant.pieces
-    return Facets(
-        samples.nodes,
-        np.searchsorted(plant.surfaces.points, samples.nodes),
-        samples.weights * piece.extent,
-        piece.mesh.coordinates(samples.places),
-    )
-
-
-class FluxPatch:
+class GivenFlux(_Boundary):
     """Adds q A watts."""
 
-    def __init__(self, given: HeatFlux, facets: Facets) -> None:
-        self.facets, self._follows = facets, "T" in variables_of(given.value)
-        self._flux = sampler(given, "value", units.HEAT_FLUX, facets.places)
+    def __init__(self, blocks: Blocks, samples: Samples, given: HeatFlux) -> None:
+        super().__init__(blocks, samples)
+        self._flux = sampler(given, "value", units.HEAT_FLUX, self._places)
 
-    def add(self, time: float, outer: np.ndarray, emissivity: np.ndarray, heat: np.ndarray) -> None:
-        points = self.facets.points
-        flux = self._flux(time, outer[points] if self._follows else outer)
-        deposit(points, self.facets.areas * flux, heat)
+    def _add(self, now: Evaluation, outer: np.ndarray, heat: np.ndarray) -> float:
+        return deposit(self._faces, self._areas * self._flux(now.time, outer[self._faces]), heat)
 
 
-class SurroundingsPatch:
-    """Adds A (ε σ (T∞⁴ - T⁴) + h (T∞ - T)) watts. ε is the metal's own unless it is given."""
+class GivenSurroundings(_Boundary):
+    """Adds A (ε σ (T∞⁴ - T⁴) + h (T∞ - T)) watts. ε is the metal's own unless it is given.
 
-    def __init__(self, given: Surroundings, facets: Facets) -> None:
-        self.facets, self._own_emissivity = facets, given.emissivity is None
-        self.temperature = sampler(given, "temperature", units.TEMPERATURE, facets.places)
-        self._convection = sampler(given, "convection", units.CONVECTION, facets.places)
-        self._emissivity = sampler(given, "emissivity", units.FRACTION, facets.places)
-        self._follows = "T" in variables_of(given.convection) | variables_of(given.emissivity)
+    Where the inputs have a set point, that is T∞.
+    """
 
-    def add(self, time: float, outer: np.ndarray, emissivity: np.ndarray, heat: np.ndarray) -> None:
-        points = self.facets.points
-        local = outer[points] if self._follows else outer
-        emissivity = emissivity[points] if self._own_emissivity else self._emissivity(time, local)
-        around, convection = self.temperature(time, local), self._convection(time, local)
-        _exchange(points, self.facets.areas, around, convection, emissivity, outer, heat)
+    def __init__(self, blocks: Blocks, samples: Samples, given: Surroundings) -> None:
+        super().__init__(blocks, samples)
+        self._has_emissivity = given.emissivity is not None
+        self._temperature = sampler(given, "temperature", units.TEMPERATURE, self._places)
+        self._convection = sampler(given, "convection", units.CONVECTION, self._places)
+        self._emissivity = sampler(given, "emissivity", units.FRACTION, self._places)
+
+    def _add(self, now: Evaluation, outer: np.ndarray, heat: np.ndarray) -> float:
+        time, local, setpoint = now.time, outer[self._faces], now.inputs.setpoint
+        if self._has_emissivity:
+            emissivity = self._emissivity(time, local)
+        else:
+            emissivity = now.blocks.surfaces.point_emissivity(outer, now.vector)[self._faces]
+        around = np.full(len(local), setpoint(time)) if setpoint else self._temperature(time, local)
+        convection = self._convection(time, local)
+        return _exchange(self._faces, self._areas, around, convection, emissivity, local, heat)
+
+    def readings(self, now: Evaluation) -> Readings:
+        if not now.inputs.setpoint:
+            return {}
+        flux = now.rate[now.totals["surface"]] / self._areas.sum()
+        return {"furnace": now.inputs.setpoint(now.time), "flux": flux}
 
 
 @compiled
@@ -120,80 +136,50 @@ def _exchange(
     around: np.ndarray,
     convection: np.ndarray,
     emissivity: np.ndarray,
-    outer: np.ndarray,
+    local: np.ndarray,
     heat: np.ndarray,
-) -> None:
-    for k, point in enumerate(points):
-        flux = _net_flux(outer[point], emissivity[k], _black_power(around[k]))
-        heat[point] += areas[k] * (flux + convection[k] * (around[k] - outer[point]))
+) -> float:
+    radiated = _net_flux(local, emissivity, _black_power(around))
+    return deposit(points, areas * (radiated + convection * (around - local)), heat)
 
 
-class Boundaries(Part):
-    """Fluxes and surroundings. What they bring counts as ``surface``."""
-
-    def __init__(self, plant: Plant, patches: Sequence[FluxPatch | SurroundingsPatch]) -> None:
-        self._surfaces, self._patches, self._total = plant.surfaces, patches, plant.total("surface")
-
-    def _heat(self, time: float, outer: np.ndarray, state: np.ndarray) -> np.ndarray:
-        """Watts into each exposed point."""
-        emissivity, heat = self._surfaces.point_emissivity(outer, state), np.zeros(len(outer))
-        for patch in self._patches:
-            patch.add(time, outer, emissivity, heat)
-        return heat
-
-    def add_heat(self, now: Instant) -> None:
-        heat = self._heat(now.time, now.outer, now.state)
-        now.rate[self._total] += _add(heat, now.face_heat)
-
-    def add_stiffness(self, now: Instant, stiffness: Stiffness) -> None:
-        warmer = WARMER * now.outer
-        cooler_heat = self._heat(now.time, warmer, now.state)
-        change = cooler_heat - self._heat(now.time, warmer + _NUDGE, now.state)
-        stiffness.transfer[self._surfaces.points] += np.abs(change) / _NUDGE
-
-
-@compiled
-def _add(heat: np.ndarray, face_heat: np.ndarray) -> float:
-    face_heat += heat
-    return heat.sum()
-
-
-class Source(Part):
+class Source(Link):
     """Heat released inside the body: q V watts at each node."""
 
-    def __init__(self, plant: Plant, case: Conduction, samples: Samples) -> None:
-        (piece,) = plant.pieces
-        self._nodes, self._total = samples.nodes, plant.total("source")
+    terms = ("source",)
+
+    def __init__(self, blocks: Blocks, samples: Samples, case: Conduction) -> None:
+        (piece,) = blocks.pieces
+        self._nodes = samples.nodes
         self._volumes = samples.weights * piece.extent
         self._follows = "T" in variables_of(case.source)
         places = piece.mesh.coordinates(samples.places)
         self._density = sampler(case, "source", units.HEAT_SOURCE, places)
 
-    def add_heat(self, now: Instant) -> None:
+    def evaluate(self, now: Evaluation) -> None:
         local = now.temperature[self._nodes] if self._follows else now.temperature
         released = self._density(now.time, local) * self._volumes
-        now.rate[self._total] += deposit(self._nodes, released, now.rate)
+        now.count("source", deposit(self._nodes, released, now.rate))
 
-    def add_stiffness(self, now: Instant, stiffness: Stiffness) -> None:
+    def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
         if self._follows:
             local = now.temperature[self._nodes]
             density = self._density(now.time, local).copy()
             change = density - self._density(now.time, local + _NUDGE)
-            deposit(self._nodes, np.abs(change * self._volumes) / _NUDGE, stiffness.transfer)
+            deposit(self._nodes, np.abs(change * self._volumes) / _NUDGE, jacobian.nodes)
 
 
-def hold_of(held: Sequence[tuple[Temperature, Facets]], mesh: Mesh) -> Hold:
+def held_nodes(held: Sequence[tuple[Temperature, Samples]], mesh: Mesh) -> HeldNodes:
     """Where two surfaces of prescribed temperature meet, a node takes their mean by area."""
-    nodes = np.unique(np.concatenate([facets.nodes for _, facets in held]))
+    nodes, where = np.unique(np.concatenate([own.nodes for _, own in held]), return_inverse=True)
     values = [
-        sampler(given, "value", units.TEMPERATURE, mesh.coordinates(mesh.points[facets.nodes]))
-        for given, facets in held
+        sampler(given, "value", units.TEMPERATURE, mesh.coordinates(mesh.points[own.nodes]))
+        for given, own in held
     ]
-    where = np.searchsorted(nodes, np.concatenate([facets.nodes for _, facets in held]))
-    areas = np.concatenate([facets.areas for _, facets in held])
+    areas = np.concatenate([own.weights for _, own in held])
 
     def temperature(time: float) -> np.ndarray:
         at_corners = np.concatenate([value(time, np.empty(0)) for value in values])
         return np.bincount(where, areas * at_corners) / np.bincount(where, areas)
 
-    return Hold(nodes, temperature, any("t" in variables_of(given.value) for given, _ in held))
+    return HeldNodes(nodes, temperature, any("t" in variables_of(given.value) for given, _ in held))

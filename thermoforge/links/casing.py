@@ -2,32 +2,40 @@
 
 import numpy as np
 
+from thermoforge.blocks.blocks import Blocks
 from thermoforge.blocks.walls import casing_flux
 from thermoforge.compiled import compiled
-from thermoforge.links.link import Instant, Part, Stiffness
+from thermoforge.links.link import Evaluation, Jacobian, Link, Readings
 from thermoforge.radiation import kernels
-from thermoforge.simulation.system import Plant
 
 _MOST_CONVECTION = 15.0  # W/(m² K); a bound on the slope of natural convection
 
 
-class Casing(Part):
+class Casing(Link):
     """Natural convection and radiation from the back of each wall; see ``casing_flux``."""
 
-    def __init__(self, plant: Plant) -> None:
-        lining = plant.lining
-        self._backs, self._areas = plant.walls.start + lining.backs, lining.outer_areas
-        self._flux, self._offset = casing_flux(lining.ambient), lining.ambient % 1
-        self._loss = plant.total("lining_loss")
+    terms = ("lining_loss",)
 
-    def add_heat(self, now: Instant) -> None:
-        now.rate[self._loss] += _lose(
-            self._backs, self._areas, self._flux, self._offset, now.temperature, now.rate
-        )
+    def __init__(self, blocks: Blocks) -> None:
+        self._backs = blocks.walls.start + blocks.lining.backs
+        self._areas = blocks.lining.outer_areas
+        self._table = casing_flux(blocks.ambient), blocks.ambient % 1
 
-    def add_stiffness(self, now: Instant, stiffness: Stiffness) -> None:
+    def evaluate(self, now: Evaluation) -> None:
+        lost = _lose(self._backs, self._areas, *self._table, now.temperature, now.rate)
+        now.count("lining_loss", lost)
+
+    def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
         radiative = -kernels.net_flux_slope(1.1 * now.temperature[self._backs], 1)
-        stiffness.transfer[self._backs] += self._areas * (_MOST_CONVECTION + radiative)
+        jacobian.nodes[self._backs] += self._areas * (_MOST_CONVECTION + radiative)
+
+    def readings(self, now: Evaluation) -> Readings:
+        """The lining's two faces, as means by area."""
+        shares = now.blocks.lining.areas / now.blocks.lining.areas.sum()
+        return {
+            "hot_face": now.outer[now.blocks.surfaces.hot_faces] @ shares,
+            "casing": now.temperature[self._backs] @ shares,
+        }
 
 
 @compiled

@@ -1,81 +1,87 @@
 """Radiation and convection between the zones of a furnace, with its gas and its firing."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from thermoforge.atmosphere.atmosphere import Atmosphere
-from thermoforge.blocks.zones import Zones
-from thermoforge.links.link import Instant, Part, Readings, Stiffness
-from thermoforge.simulation.system import Plant
+from thermoforge.atmosphere.exchange_areas import Basis
+from thermoforge.combustion.flow import Flow
+from thermoforge.links.link import WARMER, Evaluation, Jacobian, Link, Memory, Readings
 
-SURROUNDINGS = np.array([-1])  # their zone
+AREAS = "exchange areas"  # in the memory: the hearth's place, the door's share, and the basis
 _STIFFEST_CONTROL = 50  # times the faces' own; a stiffer one would only be at its bounds
 
 
-class Enclosure(Part):
-    """Gives the faces what the ``atmosphere`` sends them, and counts what it was supplied with.
+class Chamber(Link):
+    """The gas, the burners and the ideal thermostat are one algebraic problem, which this solves
+    for the ``demand``. It gives the faces what they absorb, less what they emit."""
 
-    The atmosphere is changed for another when the hearth moves or a body is taken out.
-    """
-
-    atmosphere: Atmosphere
+    gives = ("inside", "face_heat")
 
     def __init__(
-        self, plant: Plant, zones: Zones, supply: str, emissivity: np.ndarray | None
+        self,
+        atmosphere_for: Callable[[bool, float], Atmosphere],
+        supply: str,
+        emissivity: np.ndarray | None,
+        flow_at: Callable[[float], Flow] | None = None,
     ) -> None:
-        """``supply`` is the term that the power counts in. ``emissivity`` is that of the zones
-        with no faces; with ``None``, the atmosphere keeps the exchange areas that it has."""
-        self.zones, self.ambient, self._emissivity = zones, plant.ambient, emissivity
-        self.supply = plant.total(supply)
-        self._air, self._flue = plant.total("air"), plant.total("flue")
-        self._open_areas: tuple[Atmosphere | None, np.ndarray] = None, np.empty(0)
+        """The atmosphere depends on whether the hearth is out, and on the share of the door that is
+        open. ``supply`` is the term that the power counts in. ``emissivity`` is that of the zones
+        with no faces; with ``None``, the exchange areas stay as the memory has them. ``flow_at``
+        gives a flame's flow from the entry ``firing rate``."""
+        self.terms = supply, "air", "flue"
+        self.needs = ("zones", "demand", "firing rate") if flow_at else ("zones", "demand")
+        self._atmosphere_for = atmosphere_for
+        self._emissivity = emissivity
+        self._flow_at = flow_at
 
-    def open_areas(self) -> np.ndarray:
-        """m² of each face that air or a liquid can reach."""
-        if self._open_areas[0] is not self.atmosphere:
-            exposed = np.append(self.atmosphere.layout.exposed, 0)
-            self._open_areas = self.atmosphere, self.zones.spread(exposed)
-        return self._open_areas[1]
+    def evaluate(self, now: Evaluation) -> None:
+        view = now.inputs.in_air, now.inputs.door
+        atmosphere = self._atmosphere_for(*view)
+        flow = atmosphere.flow
+        if self._flow_at and not now.inputs.in_air:
+            flow = self._flow_at(now.entry("firing rate").item())
+        made_for, basis = now.memory.get(AREAS, (None, None))
+        if made_for != view:
+            basis = self._revised(now, None, atmosphere.first_gas, flow)
+        guess = now.guesses.get(AREAS)
+        guess = guess if guess and guess.network.areas is atmosphere.areas else None
+        now.inside = now.guesses[AREAS] = atmosphere.solve(
+            basis, now.zones, now.demand, guess, flow
+        )
+        now.blocks.zones.add_heat(now.inside.exposure, now.outer, now.face_heat)
+        now.count(self.terms[0], now.inside.power)
+        now.count("air", now.inside.air)
+        now.count("flue", now.inside.flue)
 
-    def add_heat(self, now: Instant) -> None:
-        zones, atmosphere, rate = self.zones, self.atmosphere, now.rate
-        zones.gather(now.outer)
-        atmosphere.solve(zones.emitted, zones.temperature)
-        zones.add_heat(atmosphere.exposure, now)
-        rate[self.supply] += atmosphere.supply.power
-        rate[self._air] += atmosphere.supply.air
-        rate[self._flue] += atmosphere.supply.flue
+    def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
+        zones, nodes = now.blocks.zones, now.blocks.surfaces.faces
+        conductance = zones.conductance(now.inside.exposure, WARMER * now.outer)
+        jacobian.faces += conductance
+        for absorbed, cut in now.inside.control_jacobian():
+            most = _STIFFEST_CONTROL * (conductance / jacobian.capacity[nodes]).max()
+            jacobian.add_low_rank(nodes, zones.spread(absorbed), zones.spread(cut), most)
 
-    def gained_by(self, zones: np.ndarray) -> float:
-        """After ``add_heat``: the watts that go into these zones, whose temperature is set."""
-        net = self.atmosphere.exposure.net(self.zones.emitted, self.zones.temperature)
-        return float(net[zones].sum())
-
-    def add_stiffness(self, now: Instant, stiffness: Stiffness) -> None:
-        zones, (faces, zone_of, shares) = self.zones, self.zones.links
-        zones.add_stiffness(self.atmosphere.exposure, now, stiffness)
-        pull = self.atmosphere.control_pull(zones.temperature)
-        capacity = stiffness.capacity[zones.surfaces.faces[faces]]
-        # It is NaN after a trial step whose gas found no balance.
-        control = np.nan_to_num((pull[zone_of] * shares**2 / capacity).sum())
-        own = (stiffness.transfer / stiffness.capacity).max()
-        stiffness.control += float(min(control, _STIFFEST_CONTROL * own))
-
-    def readings(self, now: Instant) -> Readings:
-        atmosphere = self.atmosphere
+    def readings(self, now: Evaluation) -> Readings:
+        gas, volumes = now.inside.gas, now.inside.network.areas.volumes
         return {
-            "furnace": atmosphere.thermocouples()[0],
-            "gas": atmosphere.mean_gas() if len(atmosphere.gas) else self.ambient,
+            "furnace": now.inside.thermocouples()[0],
+            "gas": gas @ volumes / volumes.sum() if len(gas) else now.blocks.ambient,
         }
 
-    def refresh(self, now: Instant) -> bool:
+    def refreshed(self, now: Evaluation) -> Memory:
         if self._emissivity is None:
-            return False
-        zones = self.zones
-        zones.gather(now.outer)
-        of_faces = zones.emissivity(now.outer, now.state)[:-1]
+            return {}
+        basis = self._revised(now, now.inside.network.basis, now.inside.gas, now.inside.flow)
+        if basis is now.memory.get(AREAS, (None, None))[1]:
+            return {}
+        return {AREAS: ((now.inputs.in_air, now.inputs.door), basis)}
+
+    def _revised(self, now: Evaluation, basis: Basis | None, gas: np.ndarray, flow: Flow) -> Basis:
+        assert self._emissivity is not None
+        zones = now.blocks.zones
+        of_faces = zones.emissivity(now.outer, now.vector)[:-1]
         emissivity = np.where(zones.has_faces[:-1], of_faces, self._emissivity)
-        if changed := self.atmosphere.update(emissivity, zones.temperature):
-            self.atmosphere.solve(
-                zones.emitted, zones.temperature
-            )  # the controls' stiffness needs it
-        return changed
+        areas = self._atmosphere_for(now.inputs.in_air, now.inputs.door).areas
+        return areas.revised(basis, emissivity, now.zones.temperature, gas, flow.strength)

@@ -1,14 +1,15 @@
 """Ambient air that is blown through a furnace, to bring it down to its set point."""
 
+import functools
+
 import numpy as np
 
-from thermoforge.atmosphere.atmosphere import Atmosphere
+from thermoforge.atmosphere.exchange_areas import ExchangeAreas
 from thermoforge.atmosphere.firing import FIRED_CONVECTION, air_heat
+from thermoforge.blocks.blocks import Blocks
+from thermoforge.blocks.zones import Zones
 from thermoforge.combustion.chemistry import TEMPERATURES
-from thermoforge.links.chamber import Enclosure
-from thermoforge.links.controls import Controls
-from thermoforge.links.link import Instant, Part, Readings, Stiffness
-from thermoforge.simulation.system import Plant
+from thermoforge.links.link import Evaluation, Jacobian, Link, Readings
 
 # W for each m² of lining and each kelvin over the set point. It keeps the furnace within a kelvin
 # or two; more would only make the equations stiff.
@@ -21,7 +22,7 @@ _BOOSTS = np.maximum(_FLOWS**0.8, 1)
 _HEATS = _FLOWS * _BOOSTS / (_FLOWS + _BOOSTS)
 
 
-class CoolingAir(Part):
+class CoolingAir(Link):
     """The control asks for Q = _GAIN A_lining (T_furnace - T_set), up to what the most air takes.
 
     The air is clear and well stirred, so C (T_air - T_ambient) = Σ h A (T_face - T_air) = Q, where
@@ -29,76 +30,63 @@ class CoolingAir(Part):
     then it grows as the flow to the power 0.8. The heat counts as ``flue``.
     """
 
-    def __init__(
-        self,
-        plant: Plant,
-        enclosure: Enclosure,
-        controls: Controls,
-        most: float,
-        convection: float,
-    ) -> None:
+    needs = ("inside",)
+    gives = ("face_heat", "cooling_air", "air_temperature", "air_boost")
+    terms = ("flue",)
+
+    def __init__(self, blocks: Blocks, most: float, convection: float) -> None:
         """``most`` is in Nm³/s, and ``convection`` is the furnace's own coefficient."""
-        self._enclosure, self._controls, self._most = enclosure, controls, most
-        self._convection = max(convection, FIRED_CONVECTION)
-        self._faces, self._ambient = plant.surfaces.faces, plant.ambient
-        self._gain, self._loss = _GAIN * plant.lining.areas.sum(), plant.total("flue")
-        self._heat = air_heat(TEMPERATURES, plant.ambient)
-        self._conductances = np.empty(0)  # h₀A, by face
-        self._conductances_in: Atmosphere | None = None
-        self.flow = 0.0  # Nm³/s, in the last evaluation
-        self._setpoint, self._air, self._boost = np.inf, plant.ambient, 0.0
+        self._most = most
+        self._gain = _GAIN * blocks.lining.areas.sum()
+        self._heat = air_heat(TEMPERATURES, blocks.ambient)
+        of_faces = functools.partial(_conductances, blocks.zones, max(convection, FIRED_CONVECTION))
+        self._conductances = functools.lru_cache(1)(of_faces)
 
-    def _excess(self) -> float:
-        """K, of the thermocouple over the set point."""
-        return float(self._enclosure.atmosphere.thermocouples()[0] - self._setpoint)
-
-    def prepare(self, now: Instant) -> None:
-        controls, atmosphere = self._controls, self._enclosure.atmosphere
-        setpoint = None if controls.pulsed else controls.setpoint
-        self._setpoint = setpoint(now.time) if setpoint else np.inf
-        if atmosphere is not self._conductances_in:
-            wetted = np.append(atmosphere.layout.wetted().sum(axis=1), 0)
-            self._conductances = self._convection * self._enclosure.zones.spread(wetted)
-            self._conductances_in = atmosphere
-
-    def add_heat(self, now: Instant) -> None:
-        """List this part after the enclosure, whose thermocouple it reads."""
-        self.flow = self._boost = 0.0
-        if not (demand := self._gain * (self._excess() - _DEAD_BAND)) > 0:
+    def evaluate(self, now: Evaluation) -> None:
+        ambient = now.blocks.ambient
+        if not (demand := self._gain * (_excess(now) - _DEAD_BAND)) > 0:
             return
-        total = self._conductances.sum()
-        mean = self._conductances @ now.outer / total
-        if not (rise := mean - self._ambient) > 1e-3:
+        conductances = self._conductances(now.inside.network.areas)
+        total = conductances.sum()
+        air = conductances @ now.outer / total
+        if not (rise := air - ambient) > 1e-3:
             return
-        self._air = mean
         for _ in range(3):  # since the air's heat capacity follows its temperature
-            capacity = np.interp(self._air, TEMPERATURES, self._heat) / (self._air - self._ambient)
+            capacity = np.interp(air, TEMPERATURES, self._heat) / (air - ambient)
             most = self._most * capacity / total
             relative = min(np.interp(demand / (total * rise), _HEATS, _FLOWS), most)
-            self._boost = max(relative**0.8, 1)
-            self._air = self._ambient + rise * self._boost / (self._boost + relative)
-        self.flow = relative * total / capacity
-        lost = self._boost * self._conductances * (now.outer - self._air)
+            now.air_boost = max(relative**0.8, 1)
+            air = ambient + rise * now.air_boost / (now.air_boost + relative)
+        now.cooling_air, now.air_temperature = relative * total / capacity, air
+        lost = now.air_boost * conductances * (now.outer - air)
         # The stirring starts with the flow; without it, this would even the faces out for nothing.
         stirring = min(relative / 0.02, 1)
-        lost = stirring * lost + (1 - stirring) * lost.sum() * self._conductances / total
+        lost = stirring * lost + (1 - stirring) * lost.sum() * conductances / total
         now.face_heat -= lost
-        now.rate[self._loss] += lost.sum()
+        now.count("flue", lost.sum())
 
-    def add_stiffness(self, now: Instant, stiffness: Stiffness) -> None:
-        setpoint, heating = self._controls.setpoint, self._enclosure.atmosphere.supply.power > 0
+    def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
+        setpoint = now.inputs.setpoint
         falling = setpoint and setpoint(now.time + 1) < setpoint(now.time)
-        if (falling or not heating) and self._excess() > -_NEAR_SETPOINT:
-            stiffness.transfer[self._faces] += 1.5 * max(self._boost, 1) * self._conductances
-            shares = self._conductances / self._conductances.sum()
-            stiffness.control += (
-                2 * self._gain * (shares**2 / stiffness.capacity[self._faces]).sum()
-            )
+        if (falling or not now.inside.power > 0) and _excess(now) > -_NEAR_SETPOINT:
+            conductances = self._conductances(now.inside.network.areas)
+            jacobian.faces += 1.5 * now.air_boost * conductances
+            shares = conductances / conductances.sum()
+            jacobian.add_low_rank(now.blocks.surfaces.faces, shares, 2 * self._gain * shares)
 
-    def readings(self, now: Instant) -> Readings:
-        if not self.flow:
+    def readings(self, now: Evaluation) -> Readings:
+        if not now.cooling_air:
             return {"cooling_air": 0.0}
-        flue: Readings = (
-            {"flue": self._air} if self._enclosure.atmosphere.firing.fuel_per_joule else {}
-        )
-        return {"cooling_air": self.flow, "gas": self._air} | flue
+        return {"cooling_air": now.cooling_air, "gas": now.air_temperature}
+
+
+def _excess(now: Evaluation) -> float:
+    """K, of the thermocouple over a set point that the air follows."""
+    if now.inputs.pulsed or not now.inputs.setpoint:
+        return -np.inf
+    return float(now.inside.thermocouples()[0] - now.inputs.setpoint(now.time))
+
+
+def _conductances(zones: Zones, convection: float, areas: ExchangeAreas) -> np.ndarray:
+    """h₀A, by face."""
+    return convection * zones.spread(np.append(areas.layout.wetted().sum(axis=1), 0))

@@ -1,67 +1,127 @@
-"""What a plant asks of each of its parts."""
+"""What a system asks of each of its links, and the signals through which they meet."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from thermoforge.stepping.march import March, Moment
+from thermoforge.atmosphere.atmosphere import Demand
+from thermoforge.atmosphere.inside import Inside
+from thermoforge.blocks.blocks import Blocks
+from thermoforge.blocks.zones import Exposure, ZoneMeans
+from thermoforge.links.inputs import Inputs
 
 WARMER = 1.03  # a face's slopes are taken at this times its temperature, which a step may reach
 
-Readings = dict[str, float | np.ndarray]  # measures by name, in SI units
+Readings = dict[str, Any]  # measures by name, in SI units: numbers, or arrays by gas zone
+Memory = Mapping[str, Any]  # plain values by name, which links change only between steps
 
 
-@dataclass(slots=True)
-class Instant:
-    """One evaluation of the plant. Its arrays are used again, so a part keeps none of them."""
+class Station(NamedTuple):
+    """What a continuous furnace offers the stock at one place along it."""
 
+    exposure: Exposure  # at the ``middle`` of the stay
+    slope: np.ndarray  # W/s, of what is absorbed
+    middle: float  # s
+    oxidants: np.ndarray  # kg/(m² s) that can reach each point
+
+
+class Evaluation:
+    """One evaluation of a system's rates. Links read it, and write to it."""
+
+    # What every link may read.
+    blocks: Blocks
+    entries: Mapping[str, slice]  # where each link's own entries lie in the vector
+    totals: Mapping[str, int]  # and each term of the heat balance, in joules
     time: float  # s
-    state: np.ndarray
+    vector: np.ndarray
+    inputs: Inputs
+    memory: Memory
+    guesses: dict[str, Any]  # where iterations may start; lost at any time, and never state
     temperature: np.ndarray  # K, at each node
     outer: np.ndarray  # K, at each face, on top of any scale
-    face_heat: np.ndarray  # W into each face; parts add to it
-    rate: np.ndarray  # d(state)/dt; parts add to it
+    rate: np.ndarray  # d(vector)/dt, to add to
+    balance: Mapping[str, float]  # J so far, by term; for readings only
+
+    # The signals. The system starts these, and any number of links may then change them.
+    zones: ZoneMeans
+    face_heat: np.ndarray  # W into each face
+    cooling_air = 0.0  # Nm³/s
+    air_temperature = np.nan  # K, of that
+    air_boost = 1.0  # its convection, over that of burners' gas
+    # These exist only if a link or the driver gives them.
+    demand: Demand
+    inside: Inside
+    station: Station
+
+    def entry(self, name: str) -> np.ndarray:
+        return self.vector[self.entries[name]]
+
+    def set_rate(self, entry: str, rate: np.ndarray | float) -> None:
+        self.rate[self.entries[entry]] = rate
+
+    def count(self, term: str, watts: float) -> None:
+        """Add to a term of the heat balance."""
+        self.rate[self.totals[term]] += watts
 
 
-@dataclass(slots=True)
-class Stiffness:
-    """How hard the parts pull the state back when it is moved. It sets the stable step."""
+class Jacobian:
+    """Minus the slopes of what the links add: how hard they pull the vector back when it is moved.
 
-    capacity: np.ndarray  # J/K, the least of each node; given
-    transfer: np.ndarray  # W/K from each node to the outside
-    damping: np.ndarray  # 1/s, for the entries of the state that parts have claimed
-    kelvins: np.ndarray  # what one unit of such an entry counts for in the error of a step
-    control: float = 0.0  # 1/s; how much faster a controller pulls when many faces move together
-
-
-class Part:
-    """Something that heats, cools, controls or measures a plant. It overrides what it needs.
-
-    When it is made, it claims its own entries of the state with ``plant.claim``, and names its
-    terms of the heat balance with ``plant.total``. An evaluation calls ``prepare`` on every part,
-    then ``add_heat`` on every part, then ``respond``.
+    Links add bounds on them, which set the explicit step and guide the implicit iteration.
     """
 
-    def prepare(self, now: Instant) -> None:
-        """Set what other parts work from, such as the burners' demand."""
+    def __init__(self, now: Evaluation) -> None:
+        self.capacity = now.blocks.network.least_capacity  # J/K of each node; given
+        self.nodes = np.zeros(len(self.capacity))  # W/K, on the diagonal
+        self.faces = np.zeros(len(now.outer))  # the same, by face
+        self.damping = np.zeros(len(now.vector))  # 1/s, on the diagonal, for links' own entries
+        self.kelvins = np.zeros(
+            len(now.vector)
+        )  # what a unit of those counts for in a step's error
+        self.sparse: Any = None
+        self.low_rank = 0.0  # 1/s; a bound on the spectral radius of such terms
 
-    def add_heat(self, now: Instant) -> None:
-        """Add watts to faces or nodes, and the same watts to a term of the balance."""
+    def add_sparse(self, matrix: Any) -> None:
+        """A scipy matrix of the W/K that each node loses for a kelvin more at each node."""
+        self.sparse = matrix if self.sparse is None else self.sparse + matrix
 
-    def respond(self, now: Instant) -> None:
-        """Add the rates that follow from the heat flows of all the parts."""
+    def add_low_rank(
+        self, nodes: np.ndarray, left: np.ndarray, right: np.ndarray, most: float = np.inf
+    ) -> None:
+        """Node i loses left[i] right[j] W/K of node j. ``most`` caps the rate of decay, in 1/s."""
+        self.low_rank += float(min(np.abs(left * right) @ (1 / self.capacity[nodes]), most))
 
-    def add_stiffness(self, now: Instant, stiffness: Stiffness) -> None:
-        """Bound the slopes of what this part adds."""
 
-    def readings(self, now: Instant) -> Readings:
-        """After an evaluation. Where two parts give one measure, the later in the list counts."""
+class Link:
+    """Something that moves heat, or controls or measures it. It overrides what it needs.
+
+    It holds no other link, and nothing that changes with time. A link runs after all those that
+    give a signal which it needs, in every one of its methods.
+    """
+
+    needs: tuple[str, ...] = ()  # signals that it reads, and other links' entries
+    gives: tuple[str, ...] = ()  # signals that it sets, or adds to
+    terms: tuple[str, ...] = ()  # of the heat balance, that it counts watts in
+    entries: Mapping[str, np.ndarray] = {}  # its own in the vector, with their first values
+
+    def evaluate(self, now: Evaluation) -> None:
+        """Add watts to faces or nodes, and count them; set signals, and its entries' rates."""
+
+    def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
+        """After an evaluation."""
+
+    def readings(self, now: Evaluation) -> Readings:
+        """After an evaluation. They replace those of the links whose signals it needs."""
         return {}
 
-    def refresh(self, now: Instant) -> bool:
-        """Between steps, update what changes too slowly to follow within one. Says if it had to."""
-        return False
+    def refreshed(self, now: Evaluation) -> Memory:
+        """Before a step: any new values for the memory, which changes too slowly for the rates."""
+        return {}
 
-    def switch(self, march: March) -> Moment | None:
-        """If something switched over within the last step, the moment just after it."""
-        return None
+    def switched(self, now: Evaluation) -> Mapping[str, float]:
+        """New values for its entries, if they must jump; the step is then cut where that began.
+
+        It is asked without an evaluation, so it reads only the inputs and entries.
+        """
+        return {}

@@ -1,74 +1,84 @@
-"""Openings and water-cooled parts, which take heat from the walls that they lie in."""
+"""Heat that leaves through the lining's hot faces. Every kind of lined furnace has these links."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from thermoforge.blocks.zones import Exposure, Zones
-from thermoforge.links.chamber import Enclosure
-from thermoforge.links.link import Instant, Part, Stiffness
+from thermoforge.blocks.walls import Walls
+from thermoforge.links.link import WARMER, Evaluation, Jacobian, Link
 from thermoforge.model.heating import Opening, WaterCooled
 from thermoforge.radiation.kernels import black_power
-from thermoforge.simulation.system import Plant
 
 WATER = 313.15  # K; an assumption, for every cooled part
 
 
-class BlackArea(NamedTuple):
-    """It takes A σ(T⁴ - T₀⁴) watts from each zone."""
+class Loss(Link, ABC):
+    """It names its one term in ``terms``, and says how much it takes. That serves a simulation, and
+    a continuous furnace's steady state too."""
 
-    term: str  # of the balance
-    areas: np.ndarray  # A, m², by zone
-    temperature: float  # T₀, K
+    gives = ("face_heat",)
 
-    def loss(self, emitted: np.ndarray) -> np.ndarray:
-        return self.areas * (emitted - black_power(self.temperature))
+    @abstractmethod
+    def power(self, hot_faces: np.ndarray) -> np.ndarray:
+        """The watts that it takes from each wall, given their temperatures in K."""
 
-    def exposure(self) -> Exposure:
-        return Exposure(self.areas * black_power(self.temperature), self.areas, 0 * self.areas)
+    def slope(self, hot_faces: np.ndarray) -> np.ndarray:
+        """W/K."""
+        return self.power(hot_faces + 0.5) - self.power(hot_faces - 0.5)
+
+    def evaluate(self, now: Evaluation) -> None:
+        hot_faces = now.blocks.surfaces.hot_faces
+        lost = self.power(now.outer[hot_faces])
+        now.face_heat[hot_faces] -= lost
+        now.count(self.terms[0], lost.sum())
+
+    def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
+        hot_faces = now.blocks.surfaces.hot_faces
+        jacobian.faces[hot_faces] += np.abs(self.slope(WARMER * now.outer[hot_faces]))
 
 
-def black_areas(
-    losses: Sequence[Sequence[object]], shares: np.ndarray, ambient: float
-) -> list[BlackArea]:
-    """Those of the openings and of the cooled parts. Each list of ``losses`` is spread over the
-    zones by its row of ``shares``."""
+class BlackArea(Loss):
+    """An opening or a cooled part, which takes A σ (T⁴ - T₀⁴) from the wall that it lies in."""
+
+    def __init__(self, term: str, areas: np.ndarray, temperature: float) -> None:
+        self.terms = (term,)
+        self._areas = areas
+        self._irradiation = black_power(temperature)
+
+    def power(self, hot_faces: np.ndarray) -> np.ndarray:
+        return self._areas * (black_power(hot_faces) - self._irradiation)
+
+
+def losses_of(
+    lining: Walls, declared: Sequence[Sequence[object]], shares: np.ndarray
+) -> list[Loss]:
+    """A new loss is listed here. ``declared`` has the ``losses=`` of a batch furnace, or those of
+    each zone of a continuous one. Each list is spread over the walls by its row of ``shares``."""
     openings = [
         sum(each.area * each.view_factor for each in own if isinstance(each, Opening))
-        for own in losses
+        for own in declared
     ]
     cooled = [
         sum(each.area * each.emissivity for each in own if isinstance(each, WaterCooled))
-        for own in losses
+        for own in declared
     ]
-    return [
-        BlackArea("openings", openings @ shares, ambient),
-        BlackArea("cooling", cooled @ shares, WATER),
-    ]
+    losses: list[Loss] = []
+    if any(openings):
+        losses.append(BlackArea("openings", openings @ shares, lining.ambient))
+    if any(cooled):
+        losses.append(BlackArea("cooling", cooled @ shares, WATER))
+    return losses
 
 
-class Drain(Part):
-    def __init__(self, plant: Plant, zones: Zones, black: BlackArea) -> None:
-        self._zones, self._black, self._exposure = zones, black, black.exposure()
-        self._loss = plant.total(black.term)
+class CooledZones(Link):
+    """Counts what goes into zones that have no faces and are at the water's temperature."""
 
-    def add_heat(self, now: Instant) -> None:
-        self._zones.add_heat(self._exposure, now)
+    needs = ("inside",)
+    terms = ("cooling",)
 
-    def respond(self, now: Instant) -> None:
-        now.rate[self._loss] += self._black.loss(self._zones.emitted).sum()
+    def __init__(self, zones: np.ndarray) -> None:
+        self._zones = zones
 
-    def add_stiffness(self, now: Instant, stiffness: Stiffness) -> None:
-        self._zones.add_stiffness(self._exposure, now, stiffness)
-
-
-class CooledZones(Part):
-    """Zones at the water's temperature, such as skids."""
-
-    def __init__(self, plant: Plant, enclosure: Enclosure, zones: np.ndarray) -> None:
-        self._enclosure, self._zones, self._loss = enclosure, zones, plant.total("cooling")
-        enclosure.zones.set_temperature(zones, WATER)
-
-    def respond(self, now: Instant) -> None:
-        now.rate[self._loss] += self._enclosure.gained_by(self._zones)
+    def evaluate(self, now: Evaluation) -> None:
+        now.count("cooling", now.inside.net()[self._zones].sum())

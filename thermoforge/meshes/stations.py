@@ -51,6 +51,17 @@ class Stations:
         numbers = np.argsort(np.argsort(first))  # in the order they had, which suits the memory
         return Stations(self.mesh, self.places, self.bounds, numbers[same].reshape(labels.shape))
 
+    def unfolded(self) -> "Stations":
+        """As they were before any were ``merged`` with their mirror images."""
+        if self.mesh.form == "revolved" and self.several:
+            return Stations.around(self.mesh, len(self.places))
+        return Stations.along(self.mesh, self.places, self.bounds)
+
+    def nearest_nodes(self, earlier: "Stations") -> np.ndarray:
+        """For each solved node, that of other stations of the same mesh which stood for it."""
+        nearest = np.abs(self.places[:, None] - earlier.places).argmin(axis=1)
+        return self.solved(earlier.node_of[nearest])
+
     @property
     def several(self) -> bool:
         return len(self.places) > 1

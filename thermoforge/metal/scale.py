@@ -72,7 +72,7 @@ class ScaleLayer:
         self._points = plain(Points(nodes, areas, self.most, self.supply, self.use, start))
         self._factors = np.empty((2, len(nodes)))
         self._per_oxygen = SCALE_PER_OXYGEN / law.density  # m for each kg/m²
-        self._in_air = self.kinetics = Law(
+        self.in_air = Law(
             float(law.constant),
             law.activation_energy / _GAS_CONSTANT,
             law.heat * IRON_PER_OXYGEN,
@@ -80,17 +80,13 @@ class ScaleLayer:
             float(law.linear or 0),
         )
 
-    def in_air(self) -> None:
-        self.kinetics = self._in_air
-
-    def in_flue_gas(self, oxidants: float, reduction_heat: float) -> None:
+    def in_flue_gas(self, oxidants: float, reduction_heat: float) -> Law:
         """Given its mole fraction of H2O and CO2, and the J/kg that frees their oxygen."""
-        if not self.kinetics.in_flue_gas:
-            self.kinetics = self._in_air._replace(
-                in_flue_gas=True,
-                surface_rate=_SURFACE_RATE * oxidants,
-                bound_heat=self._in_air.heat * (1 - reduction_heat / _WUSTITE_HEAT),
-            )
+        return self.in_air._replace(
+            in_flue_gas=True,
+            surface_rate=_SURFACE_RATE * oxidants,
+            bound_heat=self.in_air.heat * (1 - reduction_heat / _WUSTITE_HEAT),
+        )
 
     def _rows(self, state: np.ndarray) -> np.ndarray:
         return state[self.start : self.start + self.size].reshape(3, -1)
@@ -119,10 +115,15 @@ class ScaleLayer:
         return bare + covered * (self.law.emissivity - bare)
 
     def grow(
-        self, temperature: np.ndarray, heat: np.ndarray, state: np.ndarray, rate: np.ndarray
+        self,
+        law: Law,
+        temperature: np.ndarray,
+        heat: np.ndarray,
+        state: np.ndarray,
+        rate: np.ndarray,
     ) -> float:
         """Write the rates, given the watts into each point. Returns the watts of oxidation."""
-        law, factors = self.kinetics, self._factors
+        factors = self._factors
         _exponents(self.nodes, law.activation, temperature, self.drop(state), factors)
         np.exp(factors, out=factors)  # NumPy's is several times faster than a compiled loop's
         return _grow(self._points, tuple(law), factors, heat, state, rate)

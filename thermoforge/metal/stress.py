@@ -65,6 +65,11 @@ class Stresses:
         self._brittle_below = np.array(limits, dtype=float)[self.made_of]
         self._plane: _Plane | None = None
 
+    def forget(self) -> None:
+        """Drop the first guesses that earlier fields left, so that no later answer bears them."""
+        if self._plane:
+            self._plane.factors = None
+
     def _property(self, name: str, temperature: np.ndarray) -> np.ndarray:
         values = np.empty(len(self.node_of))
         for index, data in enumerate(self.data):

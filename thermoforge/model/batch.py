@@ -19,7 +19,7 @@ from thermoforge.model.declaration import (
     unique,
 )
 from thermoforge.model.furnaces import ChamberFurnace, Flame, Outside, Place
-from thermoforge.model.heating import Burners, Heaters, HotWalls
+from thermoforge.model.heating import Burners, Heaters, HotWalls, check_rate, is_power
 from thermoforge.model.hull import hull_of
 from thermoforge.model.measures import VOCABULARY
 from thermoforge.model.numerics import NumericsOption
@@ -27,12 +27,14 @@ from thermoforge.model.placing import MAX_BODIES, names_in
 from thermoforge.model.programme import (
     Charge,
     Cool,
+    DeclaredStage,
     Follow,
     Hold,
     OpenDoor,
     Ramp,
     Remove,
     Reshape,
+    SimulationStep,
     Stage,
 )
 from thermoforge.model.scale import ScaleOption
@@ -41,7 +43,13 @@ from thermoforge.model.spells import all_pieces, has_changes, spells_of
 from thermoforge.units import parse_unit
 
 PlaceField = Annotated[Place, by(one_of(*get_args(Place)))]
-Programme = Annotated[Several[Stage], by(several(one_of(*get_args(Stage)), least=1))]
+
+
+def _stage(value: object) -> object:
+    return value if isinstance(value, SimulationStep) else one_of(*get_args(DeclaredStage))(value)
+
+
+Programme = Annotated[Several[Stage], by(several(_stage, least=1))]
 
 
 @declaration
@@ -102,6 +110,8 @@ class Batch:
             refuse(self, "programme", f"{place} has no set point; expected tf.Cool", stage)
         if isinstance(stage, OpenDoor) and not isinstance(self.furnace, ChamberFurnace):
             refuse(self, "programme", "only a tf.ChamberFurnace has a door to open", stage)
+        if isinstance(stage, SimulationStep):
+            check_step(self, stage)
         if isinstance(stage, Hold) and stage.firing and not isinstance(heating, Burners):
             refuse(stage, "firing", "expected None in a furnace without burners")
 
@@ -123,6 +133,22 @@ class Batch:
         if isinstance(stage, Hold | Cool | OpenDoor):
             check_conditions(stage, "until", Ending.of(stage.until).conditions, check)
         check_conditions(stage, "limits", map(parse_condition, stage.limits), check)
+
+
+def check_step(case: Batch, step: SimulationStep) -> None:
+    heating = heating_of(case)
+    if step.setpoint is not None and heating is None:
+        refuse(step, "setpoint", "the open air and a bath have none; expected None")
+    if step.door and not isinstance(case.furnace, ChamberFurnace):
+        refuse(step, "door", "only a tf.ChamberFurnace has a door to open; expected 0")
+    if step.fuel is None:
+        return
+    if isinstance(heating, Burners):
+        check_rate(step, "fuel", step.fuel, heating.fuel)
+    elif not isinstance(heating, Heaters):
+        refuse(step, "fuel", "there are no tf.Burners or tf.Heaters to take it; expected None")
+    elif not is_power(step.fuel):
+        refuse(step, "fuel", "expected a power for tf.Heaters, such as '200 kW'")
 
 
 def bodies_in(case: Batch) -> list[str]:

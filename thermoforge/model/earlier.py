@@ -18,8 +18,8 @@ class EarlierResult:
     ``whole_temperature`` and ``whole_scale`` at each, and its ``mean``. One of a single
     ``material`` has its ``mass``, its ``length``, and its ``heat`` in J/kg. Within a route it
     ``goes_on``, and may have been ``reshaped``. A steel may still be ``austenite``.
-    ``furnace`` has the lining's temperatures and the
-    last set point.
+    ``furnace`` has the lining's temperatures and the last set point. If it is taken from a
+    simulation, it also has the lining's ``heat`` in J, and the links' ``entries``.
     """
 
     bodies: tuple[Mapping[str, Any], ...]

@@ -226,3 +226,14 @@ def strength_caveat(materials: Iterable[Material]) -> str:
         f" The strength of {' and '.join(names)} is a stand-in; give your own figure with "
         "tf.Mechanical before you rely on it."
     )
+
+
+def is_austenite(hottest: np.ndarray, was: bool) -> bool:
+    """Whether a body, if it is a steel, has been austenite and has not all transformed since.
+
+    ``hottest`` is the history of its hottest metal in K, and ``was`` the answer before that.
+    """
+    cool = np.flatnonzero(hottest < TRANSFORMED)
+    if len(cool):
+        return bool((hottest[cool[-1] :] > AUSTENITE).any())
+    return was or bool(hottest.max() > AUSTENITE)

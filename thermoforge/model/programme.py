@@ -3,7 +3,6 @@
 A stage that lasts takes ``limits``: conditions that the firing is held back to keep true.
 """
 
-from collections.abc import Iterable
 from typing import Annotated, Any, ClassVar
 
 from thermoforge import units
@@ -11,6 +10,7 @@ from thermoforge.model.body import Body, Support
 from thermoforge.model.conditions import Conditions, Until
 from thermoforge.model.declaration import (
     AbsoluteTemperature,
+    Amount,
     Fraction,
     Name,
     OptionalAmount,
@@ -24,6 +24,7 @@ from thermoforge.model.declaration import (
     refuse,
     several,
 )
+from thermoforge.model.heating import fuel_rate
 from thermoforge.model.reshaping import can_follow
 from thermoforge.model.shapes import Shape
 from thermoforge.model.values import Table, varying
@@ -214,8 +215,28 @@ class Reshape:
     limits: ClassVar = ()
 
 
-Stage = Ramp | Hold | Follow | Cool | Remove | OpenDoor | Charge | Reshape
+@declaration
+class SimulationStep:
+    """The stage that ``Simulation.step`` runs, as the case of its result lists it."""
+
+    duration: Annotated[Amount, by(units.DURATION)]
+    setpoint: OptionalTemperature = default(None)
+    fuel: Annotated[OptionalAmount, by(fuel_rate, True)] = default(None)
+    door: Fraction = default(0)
+
+    limits: ClassVar = ()
+
+    def __post_init__(self) -> None:
+        if self.fuel is not None and self.setpoint is not None:
+            refuse(self, "fuel", "it takes the control's place; expected either it or a setpoint")
 
 
-def opens_door(programme: Iterable[Stage]) -> bool:
-    return any(isinstance(stage, OpenDoor) and stage.share > 0 for stage in programme)
+DeclaredStage = Ramp | Hold | Follow | Cool | Remove | OpenDoor | Charge | Reshape
+Stage = DeclaredStage | SimulationStep
+
+
+def door_share(stage: Stage) -> float:
+    """Of the front wall, that is open during it."""
+    if isinstance(stage, OpenDoor):
+        return float(stage.share)
+    return float(stage.door) if isinstance(stage, SimulationStep) else 0.0

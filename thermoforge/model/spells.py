@@ -1,8 +1,9 @@
 """Cuts a programme into spells. Through each one the same pieces lie in the same places.
 
-A ``Charge`` or a ``Reshape`` begins a new spell, which is then solved as a batch of its own.
+A ``Charge`` or a ``Reshape`` begins a new spell, which has zones and a result of its own.
 """
 
+import copy
 import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -47,6 +48,13 @@ def changed(declared: Any, **fields: Any) -> Any:
     """A variant whose errors still point at the line that declared the first."""
     variant = dataclasses.replace(declared, **fields)
     object.__setattr__(variant, "_origin", vars(declared).get("_origin"))
+    return variant
+
+
+def unchecked(declared: Any, **fields: Any) -> Any:
+    """The same, of fields that were checked already, in whatever number."""
+    variant = copy.copy(declared)
+    vars(variant).update(fields)
     return variant
 
 

@@ -17,7 +17,7 @@ from thermoforge.model.codec import fingerprint
 from thermoforge.model.declaration import point as parse_point
 from thermoforge.model.earlier import EarlierResult
 from thermoforge.model.hull import Pose
-from thermoforge.model.materials import AUSTENITE, TRANSFORMED
+from thermoforge.model.materials import is_austenite
 from thermoforge.model.shapes import length_of
 from thermoforge.units import ZERO_CELSIUS
 
@@ -174,16 +174,11 @@ class StoredBody:
         return {name: v if name == "stress_ratio" else v / 1e6 for name, v in fields.items()}
 
     def _is_austenite(self) -> bool:
-        """Whether, if it is a steel, it has been austenite and has not all transformed since."""
-        hottest = self.celsius.max(axis=1) + ZERO_CELSIUS
-        cool = np.flatnonzero(hottest < TRANSFORMED)
-        if len(cool):
-            return bool((hottest[cool[-1] :] > AUSTENITE).any())
         earlier = self.body.initial
         was = isinstance(earlier, EarlierResult) and any(
             each.get("austenite") and each["name"] in (self.name, None) for each in earlier.bodies
         )
-        return was or bool(hottest.max() > AUSTENITE)
+        return is_austenite(self.celsius.max(axis=1) + ZERO_CELSIUS, was)
 
     def final_state(self) -> dict[str, Any]:
         state = {

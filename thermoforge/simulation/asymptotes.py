@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from thermoforge.checks.invariants import Bounds
 from thermoforge.model.conditions import Condition
 from thermoforge.model.measures import METAL, TEMPERATURES, VOCABULARY
-from thermoforge.simulation.history import Frame
+from thermoforge.simulation.frames import Frame
+from thermoforge.simulation.history import Bounds
 from thermoforge.units import HOUR
 
 _SAME = 1e-6  # K
@@ -43,17 +43,17 @@ def only_approached(
 
 
 def barely_met(
-    condition: Condition, frames: Sequence[Frame], margin_at: Callable[[Frame], float]
+    condition: Condition, frames: Sequence[Frame], margin_at: Callable[[Frame], np.ndarray]
 ) -> Iterator[str]:
     """Given the frames of a stage that it may have ended."""
     name = condition.measure.name
     if name not in METAL or VOCABULARY[name].unit not in ("degC", "K") or condition.measure.over:
         return
-    later, short_by = frames[-1], -margin_at(frames[-1])
+    later, short_by = frames[-1], -margin_at(frames[-1]).item()
     if not (abs(short_by) < _LAST / 10 and margin_at(frames[0]) < -_LEAST_WAY):
         return
     for frame in reversed(frames[:-1]):
-        if (further := -margin_at(frame)) > _LAST:
+        if (further := -margin_at(frame).item()) > _LAST:
             break
         later, short_by = frame, further
     near_from = np.interp(_LAST, (short_by, further), (later.time, frame.time))

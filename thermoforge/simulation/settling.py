@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thermoforge.conduction.network import Network
 from thermoforge.model.conditions import STEADY, Ending
-from thermoforge.simulation.system import Plant
 from thermoforge.simulation.turns import Turns
-from thermoforge.stepping.march import March
+from thermoforge.stepping.march import Progress
 from thermoforge.units import HOUR, MAX_DURATION
 
 STEADY_RATE = 0.01 / HOUR  # K/s; steady means that no point changes faster
@@ -24,27 +24,27 @@ class Hopeless(NamedTuple):
 class Settling:
     def __init__(
         self,
-        plant: Plant,
+        network: Network,
         ending: Ending,
         began: float,
         constant_from: float,
         restless: bool,
         turns: Turns | None,
     ) -> None:
-        self.plant, self.ending, self.began, self.restless = plant, ending, began, restless
+        self.network, self.ending, self.began, self.restless = network, ending, began, restless
         self.constant_from, self._turns = constant_from, turns
         self.steady, self.steps, self._moved = False, 0, began
         # The best margins so far, and those at two earlier times, each at least twice as long ago.
         self._best = np.full(len(ending.conditions), -np.inf)
         self._marks = [(began, self._best)] * 2
 
-    def update(self, march: March, time: float, margins: np.ndarray) -> bool:
-        """Note a step. Returns whether the plant is steady."""
+    def update(self, progress: Progress, time: float, margins: np.ndarray) -> bool:
+        """Note a step. Returns whether the system is steady."""
         self.steps += 1
-        network, (before, after) = self.plant.network, march.past[-2:]
-        network.set_state(after.state)
+        network, (before, after) = self.network, progress.past[-2:]
+        network.set_state(after.vector, lasting=True)
         # By energy, since metal that is freezing keeps its temperature.
-        stored = (after.state - before.state)[: network.size] / network.least_capacity
+        stored = (after.vector - before.vector)[: network.size] / network.least_capacity
         if np.abs(stored).max() > STEADY_RATE * (after.time - before.time):
             self._moved = time
         self.steady = self._moved < time and time > self.constant_from

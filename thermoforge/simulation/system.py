@@ -1,240 +1,137 @@
-"""A conduction network and a list of parts, which a stepper sees as one set of equations."""
+"""Blocks and links, as one set of equations. Nothing in it changes as time passes."""
 
-from collections import deque
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from thermoforge.blocks.piece import Piece, slices_of
-from thermoforge.blocks.surfaces import Surfaces, deposit
-from thermoforge.blocks.walls import Walls, no_walls
-from thermoforge.compiled import compiled
-from thermoforge.conduction.network import Network
-from thermoforge.links.link import Instant, Part, Readings, Stiffness
-from thermoforge.model.scale import Scale
-from thermoforge.stepping.equations import Sensitivity, System
-from thermoforge.stepping.march import March, Moment
+from thermoforge.blocks.blocks import Blocks
+from thermoforge.blocks.piece import slices_of
+from thermoforge.blocks.surfaces import deposit
+from thermoforge.links.link import Evaluation, Jacobian, Link
+from thermoforge.links.order import in_order
+from thermoforge.simulation.state import State
+from thermoforge.stepping.equations import Sensitivity
 
-_MOMENT = 1e-3  # s, for the slope of a prescribed temperature
+_NO_LINING = np.empty(0)
 
 
-class Hold(NamedTuple):
-    """Nodes of prescribed temperature. What they pass on counts as ``surface`` in the balance."""
-
-    nodes: np.ndarray
-    temperature: Callable[[float], np.ndarray]  # K, by time
-    varies: bool
-
-
-class Observation(NamedTuple):
-    temperature: np.ndarray  # K, of the pieces' nodes
-    warming: np.ndarray  # K/s, of those
-    readings: Readings  # of the parts
-
-
-class Plant(System):
-    """The state is the energy of the pieces' nodes (J), then that of the lining's, then the
-    entries claimed for scale, for the running totals of the heat balance, and by the parts."""
+class System:
+    """The vector has each node's energy in joules, then the scale, then the ``totals`` of the heat
+    balance in joules, then the links' own ``entries``."""
 
     def __init__(
         self,
-        pieces: Sequence[Piece],
-        exposed: Sequence[np.ndarray],
-        terms: Sequence[str],
-        scale_law: Scale | None = None,
-        lining: Walls | None = None,
+        blocks: Blocks,
+        links: Sequence[Link],
+        terms: Iterable[str],
+        driven: Sequence[str] = (),
     ) -> None:
-        """``exposed`` is each node's area that takes heat, by piece. ``terms`` are those that the
-        balance always lists. Set ``parts`` and the ``start`` before running it."""
-        lining = lining or no_walls()
-        self.pieces, self.lining, self.ambient = list(pieces), lining, lining.ambient
-        self.present = [True] * len(pieces)
-        self.nodes_of = slices_of(piece.size for piece in pieces)
-        self.metal = slice(0, sum(piece.size for piece in pieces))
-        regions = [
-            region.shifted(nodes.start)
-            for piece, nodes in zip(pieces, self.nodes_of, strict=True)
-            for region in piece.regions
+        """The balance lists these ``terms`` even if no link does. A driver gives the signals that
+        are ``driven``."""
+        self.blocks = blocks
+        self.exposed = blocks.surfaces.faces  # the nodes whose error of a step counts in full
+        self._has_zones = hasattr(blocks, "zones")
+        started = [
+            "face_heat",
+            "cooling_air",
+            "air_temperature",
+            *(["zones"] if self._has_zones else []),
         ]
-        regions += [region.shifted(self.metal.stop) for region in lining.regions]
-        self.network = Network(regions)
-        self.walls = slice(self.metal.stop, self.network.size)
-        # The blocks of nodes, and whether each is charge (0), a support (1) or the lining (2).
-        blocks = [*self.nodes_of, self.walls]
-        self._ends = np.array([0, *(block.stop for block in blocks)], np.uint32)
-        self._stores = np.array([*(piece.is_support for piece in pieces), 2])
-        self._has_supports = any(piece.is_support for piece in pieces)
+        self.links = in_order(links, [*started, *driven])
 
-        self.start = np.zeros(self.network.size)
-        self.surfaces = Surfaces(pieces, exposed, lining, scale_law, self.network.size)
-        self.exposed = self.surfaces.faces
-        if self.surfaces.scale:
-            self.claim(self.surfaces.scale.size)
-        self.totals: dict[str, int] = {}
-        for term in terms:
-            self.total(term)
-        self.parts, self.known = [], deque(maxlen=1)
-        self.observed = np.empty(0), np.empty(0)  # the last state, and its rates
-        self._hold: Hold | None = None
-        self._held_energy: np.ndarray | None = None
-        faces, nothing = len(self.surfaces.faces), np.empty(0)
-        self._now = Instant(0.0, nothing, nothing, np.zeros(faces), np.zeros(faces), nothing)
+        scale = blocks.surfaces.scale
+        first = blocks.network.size + (scale.size if scale else 0)
+        terms = dict.fromkeys([*terms, *(term for link in self.links for term in link.terms)])
+        self.totals = {term: first + index for index, term in enumerate(terms)}
+        own = {name: values for link in self.links for name, values in link.entries.items()}
+        self._blank = np.concatenate([np.zeros(first + len(terms)), *own.values()])
+        _, *slices = slices_of([first + len(terms), *map(len, own.values())])
+        self.entries = dict(zip(own, slices, strict=True))
 
-    @property
-    def parts(self) -> list[Part]:
-        return list(self._parts)
+    def vector_of(self, temperature: np.ndarray, scale: Sequence[np.ndarray] = ()) -> np.ndarray:
+        """With the nodes at these kelvins, and each piece's under so many metres of scale."""
+        vector, surfaces = self._blank.copy(), self.blocks.surfaces
+        vector[: len(temperature)] = self.blocks.network.energy(temperature)
+        if surfaces.scale:
+            surfaces.scale.lay(vector, np.concatenate(scale)[surfaces.points] * surfaces.oxidises)
+        return vector
 
-    @parts.setter
-    def parts(self, parts: Sequence[Part]) -> None:
-        def calls(name: str) -> list[Callable[..., Any]]:
-            own = (part for part in parts if getattr(type(part), name) is not getattr(Part, name))
-            return [getattr(part, name) for part in own]
+    def first_vector(
+        self, lining: np.ndarray = _NO_LINING, fields: Mapping[str | None, Any] = {}
+    ) -> np.ndarray:
+        """With the lining's nodes at these kelvins. A piece has its ``fields``, or its declared."""
+        pieces, scale = self.blocks.pieces, self.blocks.surfaces.scale
+        temperatures = [each.initial_temperature(fields.get(each.name)) for each in pieces]
+        least = scale.law.initial if scale else 0
+        thickness = [each.initial_scale(least, fields.get(each.name)) for each in pieces]
+        return self.vector_of(np.concatenate([*temperatures, lining]), thickness)
 
-        self._parts = tuple(parts)
-        self._preparing, self._refreshing = calls("prepare"), calls("refresh")
-        self._evaluation = [*self._preparing, *calls("add_heat"), *calls("respond")]
-        self._switching = calls("switch")
+    def hold(self, time: float, vector: np.ndarray) -> None:
+        """Write the energies of any nodes whose temperature is prescribed."""
+        if held := self.blocks.prescribed:
+            vector[held.nodes] = self.blocks.network.energy(held.temperature(time), held.nodes)
 
-    def claim(self, count: int = 1, initial: float = 0.0) -> int:
-        """Add entries to the state, and return the index of the first."""
-        self.start = np.append(self.start, np.full(count, initial))
-        return len(self.start) - count
-
-    def total(self, term: str) -> int:
-        """The entry that adds up a term of the heat balance, in joules. Parts may share one."""
-        if term not in self.totals:
-            self.totals[term] = self.claim()
-        return self.totals[term]
-
-    def prescribe(self, hold: Hold) -> None:
-        self._hold, self.held = hold, hold.nodes
-        self.total("surface")
-
-    def set_start(self, lining_temperature: np.ndarray | None = None) -> None:
-        """Start each piece as it was declared, and the lining's nodes at these kelvins."""
-        fields = [piece.initial_temperature() for piece in self.pieces]
-        if lining_temperature is not None:
-            fields.append(lining_temperature)
-        self.start[: self.network.size] = self.network.energy(np.concatenate(fields))
-        self.surfaces.set_start(self.start)
-
-    def _instant(self, time: float, temperature: np.ndarray, state: np.ndarray) -> Instant:
-        now = self._now
-        now.time, now.state, now.temperature = time, state, temperature
-        self.surfaces.find_outer(temperature, state, now.outer)
+    def unevaluated(self, state: State, time: float, vector: np.ndarray) -> Evaluation:
+        now = Evaluation()
+        now.blocks, now.entries, now.totals = self.blocks, self.entries, self.totals
+        now.time, now.vector, now.inputs, now.memory = time, vector, state.inputs, state.memory
         return now
 
-    def heat(
-        self, time: float, temperature: np.ndarray, state: np.ndarray, rate: np.ndarray
-    ) -> None:
-        now = self._instant(time, temperature, state)
-        now.rate = rate
-        now.face_heat.fill(0.0)
-        for call in self._evaluation:
-            call(now)
-        deposit(self.surfaces.faces, now.face_heat, rate)
+    def evaluate(self, now: Evaluation, tamed: bool) -> Evaluation:
+        """Find d(vector)/dt in ``now.rate``, which is zero."""
+        blocks, network, rate = self.blocks, self.blocks.network, now.rate
+        now.temperature = network.set_state(now.vector)
+        now.outer = blocks.surfaces.outer(now.temperature, now.vector)
+        now.face_heat = np.zeros(len(now.outer))
+        if self._has_zones:
+            now.zones = blocks.zones.means(now.outer)
+        vars(now).update(now.inputs.signals)
+        for link in self.links:
+            link.evaluate(now)
+        deposit(blocks.surfaces.faces, now.face_heat, rate)
+        network.conduct(rate)
+        if tamed and network.slivers:
+            network.slivers.smooth(rate, blocks.held)
+        if blocks.prescribed:
+            now.count("surface", -rate[blocks.held].sum())
+            rate[blocks.held] = 0
+        return now
 
-    def hold(self, time: float, state: np.ndarray) -> None:
-        if self._hold:
-            if self._held_energy is None or self._hold.varies:
-                self._held_energy = self.network.energy(self._hold.temperature(time), self.held)
-            state[self.held] = self._held_energy
+    def sensitivity(self, now: Evaluation, tamed: bool) -> Sensitivity:
+        """The links' Jacobians, for the steppers."""
+        blocks, jacobian = self.blocks, Jacobian(now)
+        for link in self.links:
+            link.add_jacobian(now, jacobian)
+        nodes = slice(blocks.network.size)
+        deposit(blocks.surfaces.faces, jacobian.faces, jacobian.nodes)
+        jacobian.kelvins[nodes] = 1 / jacobian.capacity
+        jacobian.damping[nodes] = jacobian.nodes * jacobian.kelvins[nodes]
+        bound = jacobian.damping
+        if jacobian.sparse is not None:  # Gershgorin's
+            bound = bound.copy()
+            bound[nodes] += np.ravel(abs(jacobian.sparse).sum(axis=1)) / jacobian.capacity
+        # Held nodes are exact, and no step is short enough to smooth a jump in them.
+        jacobian.kelvins[blocks.held] = 0
+        decay = blocks.network.fastest_decay(bound, blocks.held, tamed) + jacobian.low_rank
+        return Sensitivity(jacobian.kelvins, jacobian.damping, jacobian.sparse, decay)
 
-    def release(self, rate: np.ndarray) -> None:
-        if self._hold:
-            rate[self.totals["surface"]] -= rate[self.held].sum()
-            rate[self.held] = 0
+    def with_entries(self, vector: np.ndarray, values: Mapping[str, Any]) -> np.ndarray:
+        vector = vector.copy()
+        for name, value in values.items():
+            vector[self.entries[name]] = value
+        return vector
 
-    def sensitivity(self, time: float, state: np.ndarray, capacity: np.ndarray) -> Sensitivity:
-        now, nodes = self._instant(time, self.network.temperature, state), len(capacity)
-        transfer, damping, kelvins = np.zeros(nodes), np.zeros(len(state)), np.zeros(len(state))
-        stiffness = Stiffness(capacity, transfer, damping, kelvins)
-        for part in self._parts:
-            part.add_stiffness(now, stiffness)
-        _per_capacity(capacity, transfer, damping, kelvins)
-        if self._hold:  # they are exact, and no step is short enough to smooth a jump in them
-            kelvins[self.held] = 0
-        return Sensitivity(kelvins, damping, stiffness.control)
-
-    def refresh(self, time: float, state: np.ndarray) -> bool:
-        if not self._refreshing:
-            return False  # and spare finding the temperatures
-        now = self._instant(time, self.network.set_state(state), state)
-        for prepare in self._preparing:
-            prepare(now)
-        changed = [refresh(now) for refresh in self._refreshing]
-        return any(changed)
-
-    def settle(self, time: float, state: np.ndarray) -> None:
-        """After an abrupt change, bring the exchange areas into line with the gas they give."""
-        for _ in range(6):
-            if not self.refresh(time, state):
-                break
-            self.rates(time, state, np.empty_like(state))
-
-    def switch(self, march: March) -> Moment | None:
-        """If a part switched over within the last step, the first moment just after that."""
-        moments = [moment for switch in self._switching if (moment := switch(march))]
-        return min(moments, key=lambda moment: moment.time) if moments else None
-
-    def observe(self, time: float, state: np.ndarray) -> Observation:
-        self.add_rates(time, state, rate := np.zeros(len(state)))
-        self.observed = state, rate
-        readings: Readings = {}
-        for part in self._parts:
-            readings |= part.readings(self._now)
-        warming = self.network.warming(rate[self.metal])
-        if self._hold and self._hold.varies:
-            before = max(time - _MOMENT, 0.0)
-            rise = self._hold.temperature(before + _MOMENT) - self._hold.temperature(before)
-            warming[self.held] = rise / _MOMENT
-        return Observation(self.network.temperature[self.metal].copy(), warming, readings)
-
-    def gain(self, state: np.ndarray, nodes: slice | np.ndarray) -> float:
-        """The joules that these nodes have gained since the start."""
-        return float((state[nodes] - self.start[nodes]).sum())
-
-    def charge_gain(self, state: np.ndarray) -> float:
-        return _gains(state, self.start, self._ends, self._stores)[0]
-
-    def balance(self, state: np.ndarray) -> dict[str, float]:
-        """Joules so far, term by term: the running totals, and what the nodes have stored."""
-        return self.balance_and_moved(state)[0]
-
-    def balance_and_moved(self, state: np.ndarray) -> tuple[dict[str, float], float]:
-        """The same, and the joules that have gone from some nodes to others."""
-        terms = {term: state.item(entry) for term, entry in self.totals.items()}
-        charge, supports, lining, moved = _gains(state, self.start, self._ends, self._stores)
-        terms["charge"] = terms.get("charge", 0.0) + charge
-        if len(self.lining.faces):
-            terms["lining_storage"] = terms.get("lining_storage", 0.0) + lining
-        if self._has_supports:
-            terms["supports"] = terms.get("supports", 0.0) + supports
-        if self._hold:
-            terms["surface"] += self.gain(state, self.held)
-        return terms, moved
-
-
-@compiled
-def _gains(
-    state: np.ndarray, start: np.ndarray, ends: np.ndarray, stores: np.ndarray
-) -> tuple[float, float, float, float]:
-    """The joules gained by the charge, the supports and the lining; and those moved."""
-    gains, changed = np.zeros(3), 0.0
-    for block, store in enumerate(stores):
-        total = 0.0
-        for node in range(ends[block], ends[block + 1]):
-            total += state[node] - start[node]
-            changed += abs(state[node] - start[node])
-        gains[store] += total
-    return gains[0], gains[1], gains[2], changed / 2
-
-
-@compiled
-def _per_capacity(
-    capacity: np.ndarray, transfer: np.ndarray, damping: np.ndarray, kelvins: np.ndarray
-) -> None:
-    for node in range(len(capacity)):
-        kelvins[node] = 1 / capacity[node]
-        damping[node] = transfer[node] * kelvins[node]
+    def balance(self, state: State) -> dict[str, float]:
+        """Joules so far, term by term: the running totals, and what the blocks have stored."""
+        terms = {term: state.vector.item(entry) for term, entry in self.totals.items()}
+        gains = state.vector - state.origin
+        stored = np.add.reduceat(gains[: self.blocks.network.size], self.blocks.first_nodes)
+        for term, joules in (
+            *zip(self.blocks.terms, stored.tolist(), strict=True),
+            *state.accounts.balance.items(),
+        ):
+            terms[term] = terms.get(term, 0.0) + joules
+        if self.blocks.prescribed:
+            terms["surface"] += gains[self.blocks.held].sum()
+        return terms

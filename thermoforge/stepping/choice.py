@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from thermoforge.stepping.equations import System
+from thermoforge.stepping.equations import Equations
 from thermoforge.stepping.legendre import MAX_STAGES, Legendre, explicit_step, stages_for
 from thermoforge.stepping.march import Moment, Stepper
 
@@ -36,15 +36,14 @@ class Cheaper(Legendre):
         return self._was_implicit or super().is_stable(step, assumed, decay)
 
     def advance(
-        self, system: System, past: Sequence[Moment], step: float, decay: float
+        self, equations: Equations, past: Sequence[Moment], step: float, decay: float
     ) -> np.ndarray | None:
-        stages, network = stages_for(step, decay, self._fixed), system.network
+        stages, network = stages_for(step, decay, self._fixed), equations.network
         self._was_implicit = stages > _IMPLICIT_COST and stages > min(
             _IMPLICIT_COST + network.bandwidth, MAX_STAGES
         )
         if not self._was_implicit:
-            return explicit_step(system, past[-1], step, stages)
+            return explicit_step(equations, past[-1], step, stages)
         self._implicit = self._implicit or stepper_for("fipy", self._tolerance, self._fixed)
-        if network.slivers:
-            network.slivers.in_use = False
-        return self._implicit.advance(system, past, step, decay)
+        equations.tamed = False
+        return self._implicit.advance(equations, past, step, decay)

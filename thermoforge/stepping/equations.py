@@ -1,8 +1,7 @@
-"""The equations that a stepper integrates."""
+"""What a stepper asks of the equations d(vector)/dt = f(time, vector) that it integrates."""
 
 from abc import ABC, abstractmethod
-from collections import deque
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,80 +9,43 @@ from thermoforge.conduction.network import Network
 
 
 class Sensitivity(NamedTuple):
-    """For each entry of the state, near the present one."""
+    """The Jacobian near one vector, as the steppers use it. The arrays are by entry."""
 
-    kelvins: np.ndarray  # what one unit of it counts for in the error of a step
-    damping: np.ndarray  # 1/s; how fast the outside pulls it back when it is moved alone
-    control: float = 0.0  # 1/s; how much faster a controller pulls when many move together
+    kelvins: np.ndarray  # what one unit counts for in the error of a step; 0 for a passive entry
+    damping: np.ndarray  # 1/s; minus the diagonal, without conduction
+    coupling: Any  # W/K between nodes, beside conduction: a sparse matrix, or None
+    decay: float  # 1/s; a bound on the spectral radius of the whole
 
 
-class System(ABC):
-    """A network, and whatever heats it.
-
-    The state is the nodes' energies followed by other entries, such as scale and the running
-    totals of a heat balance.
-    """
+class Equations(ABC):
+    """The vector is the energies of a network's nodes, followed by any other entries."""
 
     network: Network
     exposed: np.ndarray  # nodes that take heat from outside
-    held: np.ndarray = np.empty(0, np.int64)  # nodes of prescribed temperature
-    known: deque[tuple[np.ndarray, np.ndarray]]  # states, and their rates, while those hold
+    held: np.ndarray  # nodes of prescribed temperature
+    tamed = False  # whether the network's slivers are mass-scaled
 
     @abstractmethod
-    def heat(
-        self, time: float, temperature: np.ndarray, state: np.ndarray, rate: np.ndarray
-    ) -> None:
-        """Add to ``rate`` the watts that reach each node from outside, and the other rates."""
+    def add_rates(self, time: float, vector: np.ndarray, rate: np.ndarray) -> object:
+        """Write f into ``rate``, which is zero. The vector may be overwritten afterwards."""
 
     @abstractmethod
-    def sensitivity(self, time: float, state: np.ndarray, capacity: np.ndarray) -> Sensitivity:
-        """Called with the network set to ``state``; ``capacity`` is each node's least, J/K."""
+    def rates_of(self, time: float, vector: np.ndarray) -> np.ndarray:
+        """f of a vector that is never changed, so that it can be remembered."""
 
-    def hold(self, time: float, state: np.ndarray) -> None:  # noqa: B027
-        """Write the held nodes' energies into ``state``."""
+    @abstractmethod
+    def sensitivity(self, time: float, vector: np.ndarray) -> Sensitivity:
+        """Of a vector that is never changed. It leaves the network set to it."""
 
-    def release(self, rate: np.ndarray) -> None:  # noqa: B027
-        """Take the held nodes' rates out of ``rate``, since they do not follow them."""
+    @abstractmethod
+    def hold(self, time: float, vector: np.ndarray) -> None:
+        """Write the held nodes' energies into ``vector``."""
 
-    def refresh(self, time: float, state: np.ndarray) -> bool:
-        """Between steps, update what changes too slowly to follow within one. Says if it had to."""
-        return False
-
-    def rates(self, time: float, state: np.ndarray, rate: np.ndarray) -> None:
-        """Write d(state)/dt into ``rate``."""
-        rate.fill(0.0)
-        self.add_rates(time, state, rate)
-
-    def rates_of(self, time: float, state: np.ndarray) -> np.ndarray:
-        """The same, for a moment of a march, unless they are ``known``. Do not change them."""
-        for other, rate in self.known:
-            if other is state:
-                return rate
-        self.add_rates(time, state, rate := np.zeros(len(state)))
-        return rate
-
-    def add_rates(self, time: float, state: np.ndarray, rate: np.ndarray) -> None:
-        """The same, into a ``rate`` that is zero."""
-        self.hold(time, state)
-        self.heat(time, self.network.set_state(state), state, rate)
-        self.network.conduct(rate)
-        if self.network.slivers and self.network.slivers.in_use:
-            self.network.slivers.smooth(rate, self.held)
-        self.release(rate)
-
-    def false_spot(self, time: float, state: np.ndarray, mean_rate: np.ndarray) -> float:
+    def false_spot(self, time: float, vector: np.ndarray, mean_rate: np.ndarray) -> float:
         """K: the most by which an inner node stands out from its neighbours at the end of a step.
 
         It counts from where the node would go on at its ``mean_rate`` over the step.
         """
-        rate = np.empty(len(state))
-        self.rates(time, state, rate)
-        excess = np.abs(rate - mean_rate)[: self.network.size]
+        excess = np.abs(self.rates_of(time, vector) - mean_rate)[: self.network.size]
         excess[self.exposed] = excess[self.held] = 0
         return float((excess / self.network.conductance()).max())
-
-    def survey(self, time: float, state: np.ndarray) -> tuple[Sensitivity, float]:
-        """The sensitivities, and a bound on the fastest rate of decay (1/s). It keeps ``state``."""
-        self.network.set_state(state, lasting=True)
-        found = self.sensitivity(time, state, self.network.least_capacity)
-        return found, self.network.fastest_decay(found.damping, self.held) + found.control

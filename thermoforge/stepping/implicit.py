@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge.stepping.anderson import Anderson
-from thermoforge.stepping.equations import Sensitivity, System
+from thermoforge.stepping.equations import Equations, Sensitivity
 from thermoforge.stepping.linear import Linearised
 from thermoforge.stepping.march import Moment, Stepper, through
 
@@ -34,35 +34,35 @@ class Implicit(Stepper):
         """With ``fixed`` steps, no estimate of the error shortens one that is too long."""
         self._fixed = fixed
         self._settled = 2e-3 * tolerance  # K; what is left when the sweeps stop
-        self._equations: Linearised | None = None
+        self._linearised: Linearised | None = None
 
     def advance(
-        self, system: System, past: Sequence[Moment], step: float, decay: float
+        self, equations: Equations, past: Sequence[Moment], step: float, decay: float
     ) -> np.ndarray | None:
-        return self._split(system, past, step, _MOST_SPLITS if self._fixed else 0)
+        return self._split(equations, past, step, _MOST_SPLITS if self._fixed else 0)
 
     def _split(
-        self, system: System, past: Sequence[Moment], step: float, splits: int
+        self, equations: Equations, past: Sequence[Moment], step: float, splits: int
     ) -> np.ndarray | None:
         """A step much longer than a transient overshoots, by up to a fifth of what was left of it.
 
         Such a step is taken in two parts, each of which may be split again.
         """
-        whole = self._step(system, past, step)
+        whole = self._step(equations, past, step)
         if not splits or (whole and whole.rebound < _MOST_REBOUND):
             return whole.state if whole else None
-        if (early := self._split(system, past, step / 3, splits - 1)) is None:
+        if (early := self._split(equations, past, step / 3, splits - 1)) is None:
             return None
         between = Moment(past[-1].time + step / 3, early)
-        system.hold(*between)
-        return self._split(system, [past[-1], between], 2 * step / 3, splits - 1)
+        equations.hold(*between)
+        return self._split(equations, [past[-1], between], 2 * step / 3, splits - 1)
 
-    def _step(self, system: System, past: Sequence[Moment], step: float) -> _Step | None:
+    def _step(self, equations: Equations, past: Sequence[Moment], step: float) -> _Step | None:
         time, start = past[-1]
-        sensitivity = system.survey(time, start)[0]
-        if self._equations is None or self._equations.network is not system.network:
-            self._equations = Linearised(system.network)
-        stages = _Stages(system, self._equations, sensitivity, _GAMMA * step, self._settled)
+        sensitivity = equations.sensitivity(time, start)
+        if self._linearised is None:
+            self._linearised = Linearised(equations.network)
+        stages = _Stages(equations, self._linearised, sensitivity, _GAMMA * step, self._settled)
         early = time + _GAMMA * step
         first = stages.solve(early, start, through(past[-2:], early))
         if first is None:
@@ -72,36 +72,42 @@ class Implicit(Stepper):
         if (end := stages.solve(time + step, base, guess)) is None:
             return None
         against = (base - end) * np.sign(first - start) * sensitivity.kelvins
-        return _Step(end, against[: system.network.size].max())
+        return _Step(end, against[: equations.network.size].max())
 
 
 class _Stages:
     """Those of one step. Each finds the state that is its base plus ``span`` times its rates."""
 
     def __init__(
-        self, system: System, equations: Linearised, near: Sensitivity, span: float, settled: float
+        self,
+        equations: Equations,
+        linearised: Linearised,
+        near: Sensitivity,
+        span: float,
+        settled: float,
     ) -> None:
-        self._system, self._equations, self._near = system, equations, near
-        self._span, self._settled, network = span, settled, system.network
+        self._equations, self._linearised, self._near = equations, linearised, near
+        self._span, self._settled, network = span, settled, equations.network
         self._pull = near.damping[: network.size] * network.least_capacity  # W/K
-        own = equations.conductance + network.least_capacity / span
-        self._pull[system.held] = _PIN * own[system.held]
+        own = linearised.conductance + network.least_capacity / span
+        self._pull[equations.held] = _PIN * own[equations.held]
         self._mixer = Anderson(memory=12)  # surfaces that see each other converge slowly without it
 
     def solve(self, time: float, base: np.ndarray, state: np.ndarray) -> np.ndarray | None:
-        system, span, nodes = self._system, self._span, slice(self._system.network.size)
+        equations, span, nodes = self._equations, self._span, slice(self._equations.network.size)
         self._mixer.begin_another()
         for sweep in range(MAX_SWEEPS):
             excess = (base - state) / span
             rate = np.zeros(len(state))
-            system.add_rates(time, state, rate)
+            equations.add_rates(time, state, rate)
             excess += rate
-            excess[system.held] = 0
+            excess[equations.held] = 0
             if not np.isfinite(excess).all():
                 return None
-            capacity = system.network.capacity()
+            capacity = equations.network.capacity()
             change = excess / (1 / span + self._near.damping)
-            rise = self._equations.solve(capacity / span + self._pull, excess[nodes])
+            diagonal = capacity / span + self._pull
+            rise = self._linearised.solve(diagonal, self._near.coupling, excess[nodes])
             change[nodes] = capacity * rise
             miss = change * self._near.kelvins
             # However little a step moves, its heat must add up.

@@ -13,7 +13,7 @@ import numpy as np
 
 from thermoforge.conduction.kernels import legendre_stage
 from thermoforge.conduction.threads import in_shares
-from thermoforge.stepping.equations import System
+from thermoforge.stepping.equations import Equations
 from thermoforge.stepping.march import Moment, Stepper
 
 MAX_STAGES = 2001
@@ -33,18 +33,18 @@ class Legendre(Stepper):
         return step * decay <= _stable_to(stages_for(step, assumed, self._fixed)) * (1 + 1e-9)
 
     def advance(
-        self, system: System, past: Sequence[Moment], step: float, decay: float
+        self, equations: Equations, past: Sequence[Moment], step: float, decay: float
     ) -> np.ndarray | None:
-        return explicit_step(system, past[-1], step, stages_for(step, decay, self._fixed))
+        return explicit_step(equations, past[-1], step, stages_for(step, decay, self._fixed))
 
 
-def explicit_step(system: System, begin: Moment, step: float, stages: int) -> np.ndarray:
+def explicit_step(equations: Equations, begin: Moment, step: float, stages: int) -> np.ndarray:
     """The state at its end."""
     time, start = begin
-    unit, start_rate = step * 4 / (stages**2 + stages - 2), system.rates_of(time, start)
+    unit, start_rate = step * 4 / (stages**2 + stages - 2), equations.rates_of(time, start)
     older, latest, rate = start.copy(), start + unit / 3 * start_rate, np.zeros(len(start))
     for j, units in enumerate(_reached(stages).tolist(), 2):
-        system.add_rates(time + unit * units, latest, rate)
+        equations.add_rates(time + unit * units, latest, rate)
         in_shares(legendre_stage, len(start), j, unit, start, start_rate, rate, latest, older)
         older, latest = latest, older
     return latest

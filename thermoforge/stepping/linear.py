@@ -27,10 +27,11 @@ class _Preconditioner:
 
 
 class Linearised:
-    """(D + K k) ΔT = watts, with D each node's W/K to its own past and to the outside.
+    """(D + C + K k) ΔT = watts, with D each node's W/K to its own past and to the outside, and C
+    any coupling between nodes beside conduction.
 
     It is solved for k ΔT / k₀, where k₀ is a fixed conductivity for each material. The matrix is
-    then symmetric, and only its diagonal ever changes.
+    then symmetric, but for C, and only its diagonal ever changes.
     """
 
     def __init__(self, network: Network) -> None:
@@ -50,12 +51,15 @@ class Linearised:
             _REDUCTION, criterion="RHS", iterations=10 * count, precon=self._preconditioner
         )
 
-    def solve(self, own: np.ndarray, watts: np.ndarray) -> np.ndarray:
-        """ΔT, given D as ``own``, with the conductivities of the network's present state."""
+    def solve(self, own: np.ndarray, coupling: Any, watts: np.ndarray) -> np.ndarray:
+        """ΔT, given D as ``own`` and C or ``None``, at the network's present conductivities."""
         if not (size := np.abs(watts).max()):
             return watts
         relative = self.network.conductivity()[: len(own)] / self._usual
         self._matrix.data[self._diagonal] = self.conductance + own / relative
+        if coupling is not None:
+            whole = self._matrix @ sparse.diags_array(relative) + coupling
+            return splu(sparse.csc_array(whole)).solve(watts)
         if self._stale and self._may_factorise:
             self._preconditioner.factors = splu(
                 self._matrix.T, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}

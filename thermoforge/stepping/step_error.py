@@ -6,7 +6,7 @@ import numpy as np
 
 from thermoforge.compiled import compiled
 from thermoforge.conduction.kernels import bits_of_size, size_of_bits
-from thermoforge.stepping.equations import Sensitivity, System
+from thermoforge.stepping.equations import Equations, Sensitivity
 
 # What a lone node's miss counts for, inside a body. There it is mostly a bend in the enthalpy that
 # the step followed well, but that no parabola could foretell.
@@ -19,8 +19,9 @@ _LEAST_OWN = 0.5
 class Allowance:
     """In kelvins. The factors were measured so that a run's error is about its tolerance."""
 
-    def __init__(self, tolerance: float, system: System, entries: int) -> None:
-        self._tolerance, self._counts = tolerance, np.ones(entries)
+    def __init__(self, tolerance: float, equations: Equations, entries: int, strict: bool) -> None:
+        """If ``strict``, the error of every node counts in full."""
+        self._counts = np.ones(entries)
         # Smooth errors add up over many steps. For a second-order method this power keeps their
         # sum in proportion to the tolerance.
         self.mean = 1.5 * tolerance**1.5
@@ -29,12 +30,11 @@ class Allowance:
         self.worst = min(4 * tolerance, 2.8 * tolerance**0.5)
         # Where a transformation ends at the core, the error shows at once. So what is allowed
         # inside a body grows more slowly still.
-        self._counts[: system.network.size] = max(_INSIDE, self.worst / (20.4 * tolerance**0.35))
-        self._counts[system.exposed] = 1
-
-    def watch_every_node(self) -> None:
-        self._counts[:] = 1
-        self.mean = min(self.mean, 0.8 * self._tolerance**1.5)
+        self._counts[: equations.network.size] = max(_INSIDE, self.worst / (20.4 * tolerance**0.35))
+        self._counts[equations.exposed] = 1
+        if strict:
+            self._counts[:] = 1
+            self.mean = 0.8 * tolerance**1.5
 
     def share_used(
         self,
@@ -71,7 +71,8 @@ class Allowance:
         """
         defect = states[-1] - states[-2] - step / 2 * (rates[0] + rates[1])
         distance = np.abs(defect) * near.kelvins / (1 + step / 2 * near.damping)
-        mean, worst = np.sqrt(distance @ distance / len(distance)), (distance * self._counts).max()
+        mean = np.sqrt(distance @ distance / len(distance))
+        worst = (distance * self._counts).max()
         return 0.5 * float(max(mean / self.mean, worst / self.worst))
 
 

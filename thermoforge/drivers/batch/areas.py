@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator
 
+from thermoforge.blocks.blocks import Blocks
 from thermoforge.checks.invariants import unequal
 from thermoforge.layout.batch import BatchLayout
 from thermoforge.meshes.measuring import of_mesh
 from thermoforge.model.furnaces import Outside, wall_area
-from thermoforge.simulation.system import Plant
 
 _DRAWN = 5e-3  # of an area; flat triangles may cut this much off what is round
 
 
-def lost_areas(layout: BatchLayout, plant: Plant) -> Iterator[str]:
-    surfaces = plant.surfaces
+def lost_areas(layout: BatchLayout, blocks: Blocks) -> Iterator[str]:
+    surfaces = blocks.surfaces
     for piece, drawn, points in zip(
-        plant.pieces, layout.drawn_areas, surfaces.points_of, strict=True
+        blocks.pieces, layout.drawn_areas, surfaces.points_of, strict=True
     ):
         bulk = of_mesh(piece.mesh)
         sides = bulk.area * piece.extent

@@ -1,12 +1,14 @@
 """The result of a batch."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence, Set
+from typing import Any
 
 import numpy as np
 
 from thermoforge.assembly.batch import wall_builds
-from thermoforge.assembly.furnace import BatchFurnace
+from thermoforge.assembly.fields import lining_fields
+from thermoforge.assembly.furnace import furnace_of
+from thermoforge.atmosphere.exchange_areas import MOST_ZONES
 from thermoforge.blocks.walls import steady_states
 from thermoforge.checks import cautions, overheating
 from thermoforge.drivers.batch.areas import lost_areas
@@ -18,11 +20,13 @@ from thermoforge.model.heating import Burners, HotWalls
 from thermoforge.model.programme import Hold
 from thermoforge.results.heating import HeatingResult
 from thermoforge.results.record import Variables, variable
-from thermoforge.simulation.simulation import Run
+from thermoforge.simulation.dataset import dataset_of
+from thermoforge.simulation.simulation import Simulation
 
 _NEAR_BATH = 15.0  # K
 _UNITS = {
     "balance": "GJ",
+    "setpoint": "degC",
     "cooling_air": "Nm3/h",
     "zone_gas": "degC",
     "zone_thermocouple": "degC",
@@ -32,62 +36,40 @@ _UNITS = {
 }
 
 
-class SetpointCurve(NamedTuple):
-    """A stage's; NaN while the heating is off."""
-
-    began: float  # s
-    times: np.ndarray  # from then
-    setpoints: np.ndarray  # K
+def units_of(case: Batch) -> dict[str, str]:
+    return _UNITS | {"fuel": fuel_unit(heating_of(case))}
 
 
-class Performed(NamedTuple):
-    """The programme so far."""
-
-    stages: Sequence[dict[str, Any]]
-    curves: Sequence[SetpointCurve]
-    setpoint: float  # K, the last
-    warnings: Sequence[str]
-
-
-def outcome(furnace: BatchFurnace, run: Run, performed: Performed) -> HeatingResult[Batch]:
-    layout, atmosphere = furnace.layout, furnace.enclosure.atmosphere
-    units = _UNITS | {"fuel": fuel_unit(heating_of(layout.case))}
-    setpoints = _setpoints(performed.curves, run.recorder.times())
-    more = _final_lining(furnace, run)
-    if np.isfinite(setpoints).any():
-        more["setpoint"] = variable("time", setpoints, "degC")
-    data = run.recorder.dataset(run.march.state, units, more)
+def outcome(
+    simulation: Simulation, case: Batch, stages: Sequence[dict[str, Any]], watched: Set[str]
+) -> HeatingResult[Batch]:
+    """Of its history, which ``case`` declares. Conditions read the measures ``watched``."""
+    furnace, blocks, state = furnace_of(simulation), simulation.blocks, simulation.state
+    layout = furnace.layout
+    data = dataset_of(simulation, units_of(case), _final_lining(simulation))
     return HeatingResult(
-        layout.case,
+        case,
         data,
         [
-            *performed.warnings,
-            *_of_heating(furnace, run, setpoints),
-            *_of_bath(layout.case.furnace),
-            *cautions.short_bodies(furnace.plant.pieces),
-            *cautions.unsolved_ends(run),
+            *simulation.history.warnings,
+            *_of_setpoints(simulation, case),
+            *_of_firing(simulation, case),
+            *_of_bath(case.furnace),
+            *cautions.short_bodies(blocks.pieces),
+            *cautions.unsolved_ends(blocks.pieces, watched),
             *layout.warnings(),
-            *lost_areas(layout, furnace.plant),
-            *cautions.of_run(run, data, layout.case.scale),
+            *lost_areas(layout, blocks),
+            *cautions.of_run(simulation, data, case.scale, watched),
         ],
-        stages=list(performed.stages),
-        steps=run.march.steps,
+        stages=list(stages),
+        steps=state.progress.steps,
         zones=layout.zone_count,
         thermocouple=layout.sensors[0][0, :2].tolist(),
         mirrors=[mirror.axis for mirror in layout.mirrors],
         walls=layout.wall_names,
-        setpoint=performed.setpoint,
-        defect=atmosphere.layout.defect,
+        setpoint=state.operation.setpoint,
+        defect=furnace.atmosphere_for(state.inputs.in_air, state.inputs.door).layout.defect,
     )
-
-
-def _setpoints(curves: Sequence[SetpointCurve], times: np.ndarray) -> np.ndarray:
-    """The moment at which one stage ends and the next begins belongs to the first."""
-    setpoints = np.full(len(times), np.nan)
-    for index, (began, knots, values) in enumerate(curves):
-        later = times > began if index else times >= began
-        setpoints[later] = np.interp(times[later] - began, knots, values)
-    return setpoints
 
 
 def _of_bath(place: Place) -> Iterator[str]:
@@ -105,14 +87,16 @@ def _of_bath(place: Place) -> Iterator[str]:
         )
 
 
-def _of_heating(furnace: BatchFurnace, run: Run, setpoints: np.ndarray) -> Iterator[str]:
-    plant, frames, heating = furnace.plant, run.recorder.frames, heating_of(furnace.layout.case)
-    if not np.isfinite(setpoints).any():
+def _of_setpoints(simulation: Simulation, case: Batch) -> Iterator[str]:
+    blocks, frames = simulation.blocks, simulation.history.frames
+    setpoint = np.fmax.reduce([frame.readings["setpoint"] for frame in frames])
+    if np.isnan(setpoint):
         return
-    if plant.pieces:
-        peak, highest = run.recorder.hottest[plant.metal].max(), np.nanmax(setpoints)
-        holds = [each for each in furnace.layout.case.programme if isinstance(each, Hold)]
-        highest = max([highest, *(hold.firing.high for hold in holds if hold.firing)])
+    fuel_was_given = any(getattr(each, "fuel", None) is not None for each in case.programme)
+    if blocks.pieces and not fuel_was_given:
+        peak = simulation.history.hottest[blocks.metal].max()
+        holds = [each for each in case.programme if isinstance(each, Hold)]
+        highest = max([setpoint, *(hold.firing.high for hold in holds if hold.firing)])
         start = max(frames[0].temperature.max(), float(frames[0].readings["furnace"]))
         if peak > max(highest, start) + overheating.WELL_OVER:
             yield (
@@ -120,33 +104,37 @@ def _of_heating(furnace: BatchFurnace, run: Run, setpoints: np.ndarray) -> Itera
                 "over the highest set point. The thermocouple does not see what heats it there. "
                 "Move it with thermocouple=, or give the stage a limit on 'hottest_anywhere'."
             )
-    if isinstance(heating, HotWalls):
-        yield from _of_unsolved_lining(furnace.layout, float(np.nanmax(setpoints)))
-    else:
+    if isinstance(heating_of(case), HotWalls):
+        yield from _of_unsolved_lining(furnace_of(simulation).layout, float(setpoint))
+
+
+def _of_firing(simulation: Simulation, case: Batch) -> Iterator[str]:
+    furnace, frames, heating = furnace_of(simulation), simulation.history.frames, heating_of(case)
+    if not isinstance(heating, HotWalls):
         efficiency = float(frames[-1].readings["efficiency"])
-        yield from overheating.efficiency_over_one(efficiency, plant.balance(run.march.state))
+        yield from overheating.efficiency_over_one(efficiency, furnace.balance(simulation.state))
     fired = [frame.readings for frame in frames if frame.readings["power"] > 0]
     if isinstance(heating, Burners) and fired:
-        gas = [float(each["gas"]) for each in fired]
-        path = furnace.enclosure.atmosphere.areas.path or 1.0
-        yield from cautions.gas_range(furnace.inside.firing, gas, path)
-        if furnace.gas_in_bands:
+        inputs, firing = simulation.state.inputs, furnace.interior.firing
+        path = furnace.atmosphere_for(inputs.in_air, inputs.door).areas.path or 1.0
+        yield from cautions.gas_range(firing, [float(each["gas"]) for each in fired], path)
+        if firing.model == "selective" and furnace.layout.zone_count > MOST_ZONES["selective"]:
             yield (
                 f"With {furnace.layout.zone_count} zones the gas is solved in Edwards' bands, "
                 "since 'selective', their short cut, would take far longer. To see its own answer, "
                 "use Numerics(bodies='section')."
             )
         yield from overheating.dissociation(
-            max(np.max(each.get("zone_gas", each["gas"])) for each in fired)
+            max(np.max(each["zone_gas" if "zone_gas" in each else "gas"]) for each in fired)
         )
         energy, flue = (np.array([f.readings[name] for f in frames]) for name in ("energy", "flue"))
-        if energy[-1] > 0:
-            mean_flue = np.trapezoid(flue, energy) / energy[-1]
+        if energy[-1] > energy[0]:
+            mean_flue = np.trapezoid(flue, energy) / (energy[-1] - energy[0])
             yield from overheating.air_hotter_than_flue(heating, float(mean_flue))
 
 
 def _of_unsolved_lining(layout: BatchLayout, setpoint: float) -> Iterator[str]:
-    place = layout.case.furnace
+    place = layout.place
     assert isinstance(place, Furnace)
     if not place.lining:
         return
@@ -163,15 +151,13 @@ def _of_unsolved_lining(layout: BatchLayout, setpoint: float) -> Iterator[str]:
     )
 
 
-def _final_lining(furnace: BatchFurnace, run: Run) -> Variables:
-    plant, marks = furnace.plant, furnace.layout.zoning.marks
-    if not len(plant.lining.faces):
+def _final_lining(simulation: Simulation) -> Variables:
+    if not (lining := lining_fields(simulation)):
         return {}
-    temperature = plant.network.set_state(run.march.state)[plant.walls]
     return {
-        "lining_temperature": variable("lining_node", temperature, "degC"),
-        "lining_depth": variable("lining_node", plant.lining.depths, "m"),
-        "lining_zone": ("lining_node", plant.lining.wall_of),
-        "lining_place": variable(("lining_wall", "xyz"), marks[:, 0], "m"),
-        "lining_marks": variable(("lining_wall", "mark", "xyz"), marks, "m"),
+        "lining_temperature": variable("lining_node", lining["temperature"], "degC"),
+        "lining_depth": variable("lining_node", lining["depth"], "m"),
+        "lining_zone": ("lining_node", lining["zone"]),
+        "lining_place": variable(("lining_wall", "xyz"), lining["marks"][:, 0], "m"),
+        "lining_marks": variable(("lining_wall", "mark", "xyz"), lining["marks"], "m"),
     }

@@ -11,12 +11,11 @@ from thermoforge.units import ZERO_CELSIUS
 _KEPT_WHOLE = 4  # the last pulses
 
 
-def summary(steps: Sequence[tuple[float, Readings]]) -> dict[str, Any] | None:
+def summary(times: np.ndarray, readings: Sequence[Readings]) -> dict[str, Any] | None:
     """From every step's time and readings. docs/files.md describes it."""
-    times = np.array([time for time, _ in steps])
 
     def history(name: str) -> np.ndarray:
-        return np.array([readings[name] for _, readings in steps])
+        return np.array([each[name] for each in readings])
 
     lit = history("power") > 0  # over the step that ends then
     lighting = np.flatnonzero(~lit[:-1] & lit[1:])
@@ -24,7 +23,7 @@ def summary(steps: Sequence[tuple[float, Readings]]) -> dict[str, Any] | None:
         return None
     spans, last = np.diff(times[lighting]), slice(lighting[-_KEPT_WHOLE - 1 :][0], lighting[-1] + 1)
     means = {"power": (np.diff(history("energy")[lighting]) / spans / 1e3).tolist()}
-    for name in {"gas", "zone_gas"} & set(steps[0][1]):
+    for name in {"gas", "zone_gas"} & set(readings[0]):
         gained = np.cumsum(history(name).T * np.diff(times, prepend=times[0]), axis=-1)
         means[name] = (np.diff(gained[..., lighting]) / spans - ZERO_CELSIUS).T.tolist()
     return {

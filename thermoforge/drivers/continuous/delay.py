@@ -7,15 +7,17 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from thermoforge.blocks.zones import Zones, charged_plant
+from thermoforge.blocks.blocks import zoned_blocks
 from thermoforge.checks import cautions, invariants, overheating
 from thermoforge.drivers.continuous import burners, steady
 from thermoforge.drivers.continuous.burners import Group
-from thermoforge.drivers.continuous.line import Line
+from thermoforge.drivers.continuous.line import Line, demand_of
 from thermoforge.drivers.continuous.steady import Steady
 from thermoforge.links.casing import Casing
-from thermoforge.links.chamber import Enclosure
-from thermoforge.links.losses import CooledZones, Drain
+from thermoforge.links.chamber import AREAS, Chamber
+from thermoforge.links.inputs import Inputs
+from thermoforge.links.losses import WATER, CooledZones
+from thermoforge.links.meters import Meters
 from thermoforge.links.oxidation import FlueOxidation
 from thermoforge.model.batch import fuel_unit
 from thermoforge.model.measures import FURNACE_TERMS, VOCABULARY
@@ -26,9 +28,9 @@ from thermoforge.progress import announce
 from thermoforge.report.page import Page
 from thermoforge.results.continuous import DISCHARGED, DelayResult
 from thermoforge.results.record import balance_error, variable
-from thermoforge.simulation.simulation import march_of
-from thermoforge.simulation.system import Plant
-from thermoforge.stepping.march import Moment
+from thermoforge.simulation.simulation import Simulation
+from thermoforge.simulation.state import State
+from thermoforge.simulation.system import System
 
 _AFTERWARD = 1.5  # furnace loads
 
@@ -38,85 +40,80 @@ def preview(delay: MillDelay) -> Page:
 
 
 class _Running:
-    """The whole furnace as one plant. It starts from the steady state, and keeps that state's
+    """The whole furnace as one system. It starts from the steady state, and keeps that state's
     exchange areas."""
 
     def __init__(self, state: Steady) -> None:
-        line, self._passage = state.line, state.line.passage.plant
-        stock = line.layout.stock
+        line, self.fresh = state.line, state.start
+        self._passage, stock = line.passage.blocks, line.layout.stock
         charge = [
             stock.charged._replace(zones=row[stock.charged.zones].tolist()) for row in line.moving
         ]
-        lined = np.append(line.moving[:, stock.metal_zones :], line.standing)
-        self.plant = plant = charged_plant(
-            charge, FURNACE_TERMS, scale_law(line.case.scale), line.walls_of(lined)
-        )
-        # Some station is always at a bend in the enthalpy, and only the discharged piece is shown.
-        plant.exposed = np.empty(0, int)
-        zones = Zones(plant, charge, lined, len(line.emissivity) + 1)
-        enclosure = Enclosure(plant, zones, "fuel", emissivity=None)
-        enclosure.atmosphere = line.atmosphere
-        oxidation = FlueOxidation(plant, enclosure, line.ducts, line.firing)
-        plant.start[oxidation.entries] = state.composition.ravel()
-        plant.parts = [
-            enclosure,
-            Casing(plant),
-            CooledZones(plant, enclosure, line.skids),
-            *(Drain(plant, zones, black) for black in line.drains if black.areas.any()),
-            oxidation,
+        law, count = scale_law(line.case.scale), len(line.emissivity) + 1
+        blocks = zoned_blocks(charge, law, line.whole_lining, line.lined, count)
+        blocks.zones.faceless.set(line.skids, WATER)
+        links = [
+            Chamber(lambda *_: line.atmosphere, "fuel", emissivity=None),
+            FlueOxidation(blocks, lambda *_: line.atmosphere, line.ducts),
+            Casing(blocks),
+            CooledZones(line.skids),
+            Meters("fuel", line.firing, mass=0),
+            *line.losses,
         ]
+        self.system = System(blocks, links, FURNACE_TERMS, driven=["demand"])
+        # Some station is always at a bend in the enthalpy, and only the discharged piece is shown.
+        self.system.exposed = np.empty(0, int)
 
-        # Where each station's share of the state lies, in the order of the passage's own.
-        stations, hearth_nodes = len(charge), len(self._passage.lining.depths)
-        first_standing = plant.walls.start + stations * hearth_nodes
-        blocks = [np.arange(plant.metal.stop), np.arange(plant.walls.start, first_standing)]
-        if scale := plant.surfaces.scale:
-            blocks += list(scale.entries())
-        self._entries = np.hstack([block.reshape(stations, -1) for block in blocks])
-        plant.start[self._entries] = state.trip.states[:-1, : self._entries.shape[1]]
-        standing = np.arange(first_standing, plant.walls.stop)
-        walls = line.lining.steady(state.radiant[line.standing])
-        plant.start[standing] = plant.network.energy(walls, standing)
+        # Where each station's share of the vector lies, in the order of the passage's own.
+        first_standing = blocks.walls.start + len(charge) * self._passage.lining.size
+        moving = [np.arange(blocks.metal.stop), np.arange(blocks.walls.start, first_standing)]
+        moving += list(blocks.surfaces.scale.entries()) if blocks.surfaces.scale else []
+        self._entries = np.hstack([each.reshape(len(charge), -1) for each in moving])
+        temperature = np.zeros(blocks.network.size)
+        temperature[first_standing:] = line.lining.steady(state.radiant[line.standing])
+        vector = self.system.vector_of(temperature, [np.zeros(blocks.metal.stop)])
+        vector[self._entries] = state.trip.states[:-1, : self._entries.shape[1]]
+        vector[self.system.entries["gas composition"]] = state.composition.ravel()
+        self.start = State.starting_from(vector)._replace(
+            memory={AREAS: ((False, 0.0), state.basis)}
+        )
 
-    def shift(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Move everything on by a station. Returns the new state, and the passage's at the door."""
-        passage, entries, state = self._passage, self._entries, state.copy()
-        at_door = np.zeros_like(passage.start)
-        at_door[: entries.shape[1]] = state[entries[-1]]
-        fresh = passage.start.copy()
+    def shift(self, simulation: Simulation) -> np.ndarray:
+        """Move everything on by a station. Returns the passage's vector at the door."""
+        passage, entries, vector = self._passage, self._entries, simulation.state.vector.copy()
+        at_door = np.zeros_like(self.fresh)
+        at_door[: entries.shape[1]] = vector[entries[-1]]
+        fresh = self.fresh.copy()
         fresh[passage.walls] = at_door[passage.walls]  # a ring's hearth comes round again
-        state[entries] = np.vstack([fresh[: entries.shape[1]], state[entries[:-1]]])
-        state[self.plant.totals["charge"]] += passage.gain(at_door, passage.metal)
-        return state, at_door
+        vector[entries] = np.vstack([fresh[: entries.shape[1]], vector[entries[:-1]]])
+        vector[self.system.totals["charge"]] += (at_door - fresh)[passage.metal].sum()
+        simulation.state = simulation.state.jumped(simulation.time, vector)
+        return at_door
 
 
 class _Course(NamedTuple):
     """From the stop until the last move."""
 
-    rows: np.ndarray  # time, fuel's energy, then the thermocouples
+    simulation: Simulation
+    thermocouples: np.ndarray  # K, [frame, space]
     discharged: np.ndarray  # [move, measure of DISCHARGED]
-    end: np.ndarray  # the state
-    coldest: np.ndarray  # K, that each node reached
-    hottest: np.ndarray
 
 
 def _course(furnace: _Running, line: Line, stop: float, meanwhile: Sequence[Group]) -> _Course:
     """With the stock standing for ``stop`` seconds, and the burners as given ``meanwhile``."""
-    plant, passage = furnace.plant, line.passage
-    march = march_of(plant, line.case.numerics)
-    rows = [[0.0, 0.0, *line.space_temperatures()]]
-    coldest, hottest = (plant.network.set_state(plant.start).copy() for _ in range(2))
+    simulation, passage = (
+        Simulation(furnace.system, furnace.start, line.case.numerics),
+        line.passage,
+    )
+    thermocouples = [line.space_temperatures()]
 
     def run(span: float, groups: Sequence[Group], parts: int) -> None:
-        line.control(groups)
-        march.restart()
-        for end in march.time + np.linspace(0, span, parts + 1)[1:]:
-            while march.time < end:
-                march.step(end)
-            plant.rates(*march.past[-1], np.empty_like(march.state))
-            np.minimum(coldest, plant.network.temperature, out=coldest)
-            np.maximum(hottest, plant.network.temperature, out=hottest)
-            rows.append([end, march.state[plant.totals["fuel"]], *line.space_temperatures()])
+        simulation.impose(Inputs(signals={"demand": demand_of(groups)}))
+        for end in simulation.time + np.linspace(0, span, parts + 1)[1:]:
+            simulation.go_to(end)
+            inside = simulation.evaluate(simulation.state).inside
+            thermocouples.append(inside.thermocouples()[len(groups) :])
+            simulation.record(frame=simulation.frame()._replace(temperature=np.empty(0)))
 
     if stop:
         announce("The stock stands")
@@ -125,26 +122,26 @@ def _course(furnace: _Running, line: Line, stop: float, meanwhile: Sequence[Grou
     for move in range(moves):
         announce("The stock moves again" if stop else "Without the delay", move / moves)
         run(line.dwell, line.groups, 1)
-        shifted, at_door = furnace.shift(march.state)
-        march.restart(Moment(march.time, shifted))
-        field, gauge = passage.stock_temperature(at_door), passage.plant.pieces[0].gauge
-        scale = passage.plant.surfaces.scale_on(at_door, passage.plant.start)
+        at_door = furnace.shift(simulation)
+        field, gauge = passage.stock_temperature(at_door), passage.blocks.pieces[0].gauge
+        scale = passage.blocks.surfaces.scale_on(at_door, furnace.fresh)
         temperatures = [gauge.read(name, field) for name in DISCHARGED[:-2]]
         discharged.append([*temperatures, scale.thickest[0], scale.loss[0]])
-    return _Course(np.array(rows), np.array(discharged), march.state, coldest, hottest)
+    return _Course(simulation, np.array(thermocouples), np.array(discharged))
 
 
-def _extra_balance(plant: Plant, delayed: np.ndarray, usual: np.ndarray) -> dict[str, float]:
+def _extra_balance(system: System, delayed: State, usual: State) -> dict[str, float]:
     """Joules, by term: what one course took over the other, once the lining has recovered.
 
     Recovery takes days, so it is estimated. Heat that a wall lacks comes back through its hot face
     in the share (T - ambient)/(T_face - ambient) of its steady profile; the rest is loss that never
     happens. The burners supply it at the furnace's usual ratio of fuel, air and flue gas.
     """
-    with_delay, without = plant.balance(delayed), plant.balance(usual)
+    with_delay, without = system.balance(delayed), system.balance(usual)
     extra = {term: with_delay[term] - without[term] for term in without}
-    lining, lacking = plant.lining, (usual - delayed)[plant.walls]
-    rise = plant.network.set_state(usual)[plant.walls] - lining.ambient
+    blocks, lining = system.blocks, system.blocks.lining
+    lacking = (usual.vector - delayed.vector)[blocks.walls]
+    rise = blocks.network.set_state(usual.vector)[blocks.walls] - lining.ambient
     through_face = lacking @ (rise / rise[lining.faces].clip(1)[lining.wall_of]).clip(0, 1)
     kept = without["fuel"] + without["air"] - without["flue"]
     if kept > 0:  # or else nothing is fired, and the stock will supply it
@@ -160,23 +157,20 @@ def solve(delay: MillDelay) -> DelayResult:
     case, state = delay.case, Steady(delay.case)
     state.converge()
     before = state.result(case)
-    line, power = state.line, state.line.atmosphere.supply.power
-    furnace = _Running(state)
-    plant, turned_down = (
-        furnace.plant,
-        burners.turned_down(line.groups, case.furnace, delay.setpoints),
-    )
-    rows, discharged, end, coldest, hottest = _course(
-        furnace, line, float(delay.duration), turned_down
-    )
+    line, furnace = state.line, _Running(state)
+    turned_down = burners.turned_down(line.groups, case.furnace, delay.setpoints)
+    simulation, thermocouples, discharged = _course(furnace, line, delay.duration, turned_down)
+    blocks, history = simulation.blocks, simulation.history
     # Moving by stations takes a little more or less than the steady state, with no delay at all.
-    extra = _extra_balance(plant, end, _course(furnace, line, 0.0, line.groups).end)
+    usual = _course(furnace, line, 0.0, line.groups).simulation
+    extra = _extra_balance(furnace.system, simulation.state, usual.state)
 
     # A station holds several pieces, or part of one.
     between, moves = line.dwell * pitch_of(case) / line.layout.edges[1], len(discharged)
     leaves = between * np.arange(1, max(int(moves * line.dwell / between), 1) + 1)
-    time, energy, *thermocouples = rows.T
-    error = balance_error(plant.balance(end), 1.0)
+    time = np.append(0, history.times())
+    energy = np.append(0, [frame.readings["energy"] for frame in history.frames])
+    error = balance_error(furnace.system.balance(simulation.state), 1.0)
     variables = {
         name: variable(
             "piece",
@@ -187,8 +181,10 @@ def solve(delay: MillDelay) -> DelayResult:
     }
     variables |= {
         "leaves": variable("piece", delay.duration + leaves, "s"),
-        "power": variable("time", np.append(power, np.diff(energy) / np.diff(time)), "kW"),
-        "thermocouple": variable(("space", "time"), thermocouples, "degC"),
+        "power": variable(
+            "time", np.append(line.inside.power, np.diff(energy) / np.diff(time)), "kW"
+        ),
+        "thermocouple": variable(("space", "time"), thermocouples.T, "degC"),
         "extra_energy": variable((), extra["fuel"], "GJ"),
         "extra_fuel": variable(
             (), extra["fuel"] * line.firing.fuel_per_joule, fuel_unit(case.furnace.heating)
@@ -203,12 +199,16 @@ def solve(delay: MillDelay) -> DelayResult:
         "term": np.array(list(extra), object),
     }
     data = xr.Dataset(variables, coordinates)
+    coldest, hottest = (
+        history.coldest.clip(max=history.initial),
+        history.hottest.clip(history.initial),
+    )
     warnings = [
         *before.warnings,
-        *cautions.material_ranges(plant.network, coldest, hottest),
-        *overheating.melting(plant.pieces, hottest),
-        *invariants.volumes(plant),
-        *invariants.enthalpies(plant.network, coldest, hottest),
+        *cautions.material_ranges(blocks.network, coldest, hottest),
+        *overheating.melting(blocks.pieces, hottest),
+        *invariants.volumes(blocks),
+        *invariants.enthalpies(blocks.network, coldest, hottest),
         *cautions.open_balance(error),
     ]
     result = DelayResult(delay, data, warnings, spaces=spaces)

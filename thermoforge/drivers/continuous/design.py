@@ -45,10 +45,14 @@ def solve(design: Design) -> ContinuousResult:
         state.converge()
         field = line.passage.stock_temperature(state.trip.states[-1])
         mean = line.layout.stock.charged.piece.gauge.read("mean", field)
-        reached = {"discharge": mean, "spread": np.ptp(field), "flue": line.atmosphere.flue()}
+        reached = {
+            "discharge": mean,
+            "spread": np.ptp(field),
+            "flue": line.inside.flue_temperature(),
+        }
         # A set point that the burners cannot hold is drawn to what they can; and of several
         # designs that would do, the nearest to the first guess is taken.
-        deviation = (line.atmosphere.thermocouples()[: len(given)] - setpoints) @ moves
+        deviation = (line.inside.thermocouples()[: len(given)] - setpoints) @ moves
         return np.concatenate(
             [[reached[name] for name in names] - wanted, 0.1 * deviation, 2e-3 * shifts]
         )

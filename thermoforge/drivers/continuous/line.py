@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from thermoforge.atmosphere import firing
-from thermoforge.atmosphere.atmosphere import Atmosphere
+from thermoforge.atmosphere.atmosphere import Atmosphere, Demand
 from thermoforge.atmosphere.exchange_areas import ExchangeAreas
+from thermoforge.atmosphere.inside import Inside
 from thermoforge.atmosphere.oxidant import reach_of
 from thermoforge.blocks.walls import Build, Walls
 from thermoforge.blocks.zones import Exposure
@@ -15,7 +16,7 @@ from thermoforge.drivers.continuous import burners
 from thermoforge.drivers.continuous.burners import Group
 from thermoforge.drivers.continuous.layout import ChannelLayout
 from thermoforge.drivers.continuous.passage import Passage, Way
-from thermoforge.links.losses import black_areas
+from thermoforge.links import losses
 from thermoforge.model.continuous import RingFurnace, skids_of
 from thermoforge.model.declaration import refuse
 from thermoforge.model.heating import leakage
@@ -27,6 +28,8 @@ from thermoforge.units import HOUR, MAX_DURATION
 
 
 class Line:
+    inside: Inside  # as it was last solved
+
     def __init__(self, case: Continuous) -> None:
         self.case, furnace = case, case.furnace
         self.ambient = float(furnace.ambient)
@@ -55,8 +58,10 @@ class Line:
             self.moving = self.moving[:, : stock.metal_zones]
         elif "margin" in kinds:
             self.moving = np.column_stack([self.moving, np.flatnonzero(kinds == "margin")])
-        self.lined = np.flatnonzero(~np.isin(kinds, ("stock", "passive", "skid")))
-        self.standing = np.setdiff1d(self.lined, self.moving)
+        lined = np.flatnonzero(~np.isin(kinds, ("stock", "passive", "skid")))
+        self.standing = np.setdiff1d(lined, self.moving)
+        self.lined = np.append(self.moving[:, stock.metal_zones :], self.standing)
+        self.whole_lining = self.walls_of(self.lined)
         self.skids = np.flatnonzero(kinds == "skid")
         self.lining = self.walls_of(self.standing)
         hearth = self.walls_of(self.moving[0, stock.metal_zones :])
@@ -68,8 +73,9 @@ class Line:
         if skids := skids_of(furnace):
             self.emissivity[self.skids] = skids.emissivity
         roofs = layout.shares(layout.spans, self.zone_edges) * layout.areas * (kinds == "roof")
-        roofs = np.pad(roofs / roofs.sum(axis=1, keepdims=True), ((0, 0), (0, 1)))
-        self.drains = black_areas([zone.losses for zone in furnace.zones], roofs, self.ambient)
+        shares = (roofs / roofs.sum(axis=1, keepdims=True))[:, self.lined]
+        declared = [zone.losses for zone in furnace.zones]
+        self.losses = losses.losses_of(self.whole_lining, declared, shares)
         usual = firing.FIRED_CONVECTION if furnace.convection is None else float(furnace.convection)
         convection = usual * (kinds != "passive") * np.where(kinds == "skid", self.emissivity, 1)
         leaking = np.zeros(len(layout.bays))  # Nm³/s, into each
@@ -80,12 +86,23 @@ class Line:
             flow.burnt, leaking, np.array(burners.following_bays(layout.bays))
         )
         areas = ExchangeAreas(layout, self.firing)
-        self.atmosphere = Atmosphere(areas, flow, convection, contact=layout.contact())
+        self.atmosphere = Atmosphere(
+            areas, self.firing.burning(flow), convection, contact=layout.contact()
+        )
 
     def exposure(self) -> Exposure:
-        """Of every zone, to the atmosphere as last solved and to the drains."""
-        each = [self.atmosphere.exposure, *(black.exposure() for black in self.drains)]
-        return Exposure(*np.sum(each, axis=0))
+        """Of every zone: to the inside, and to the losses, which are linearised about it."""
+        exposure = Exposure(*np.array(self.inside.exposure))
+        hot_faces = self.hot_faces()
+        for loss in self.losses:
+            slope = loss.slope(hot_faces)
+            exposure.cooling[self.lined] += slope
+            exposure.absorbed[self.lined] += slope * hot_faces - loss.power(hot_faces)
+        return exposure
+
+    def hot_faces(self) -> np.ndarray:
+        """K, of the lined zones."""
+        return self.inside.zones.temperature[self.lined]
 
     def way(self, exposure: Exposure, composition: np.ndarray) -> Way:
         return Way(exposure.of(self.moving), self.atmosphere.convected[self.moving], composition)
@@ -106,9 +123,10 @@ class Line:
         ]
         return Walls(builds, self.layout.areas[zones], self.ambient)
 
-    def control(self, groups: Sequence[Group]) -> None:
-        self.atmosphere.demand(*np.array([(g.setpoint, g.least, g.most) for g in groups]).T)
-
     def space_temperatures(self) -> np.ndarray:
         """What the thermocouple of each zone, and of each pit, reads."""
-        return self.atmosphere.thermocouples()[len(self.groups) :]
+        return self.inside.thermocouples()[len(self.groups) :]
+
+
+def demand_of(groups: Sequence[Group]) -> Demand:
+    return Demand(*np.array([(group.setpoint, group.least, group.most) for group in groups]).T)

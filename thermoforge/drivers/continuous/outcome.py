@@ -16,98 +16,94 @@ from thermoforge.drivers.continuous.line import Line
 from thermoforge.drivers.continuous.passage import Trip
 from thermoforge.drivers.continuous.stock import Strip
 from thermoforge.links.losses import WATER
+from thermoforge.links.meters import Meters
 from thermoforge.meshes.measuring import of_mesh
 from thermoforge.model.batch import fuel_unit
-from thermoforge.model.measures import COAL, FURNACE_TERMS
+from thermoforge.model.measures import FURNACE_TERMS
 from thermoforge.model.numerics import step_of, tolerance_of
 from thermoforge.model.production import Continuous, pitch_of, stock_size
 from thermoforge.model.scale import scale_law
-from thermoforge.radiation.kernels import black_power
 from thermoforge.results import record
 from thermoforge.results.continuous import ZONE_GAINS, ZONE_TERMS, ContinuousResult
 from thermoforge.results.record import Variables, variable
-from thermoforge.simulation.history import Recorder
+from thermoforge.simulation.dataset import body_records
+from thermoforge.simulation.history import Bounds, History
 
 
 class SteadyState(NamedTuple):
     exposure: Exposure
     radiant: np.ndarray  # K; each zone's temperature by its mean σT⁴
-    excess: np.ndarray  # K; of that over its mean T
     composition: np.ndarray  # of the gas zones
     trip: Trip
     rounds: int
 
 
 def outcome(case: Continuous, line: Line, state: SteadyState) -> ContinuousResult:
-    layout, plant, atmosphere = line.layout, line.passage.plant, line.atmosphere
-    exposure, radiant, _, composition, trip, rounds = state
-    recorder = Recorder(plant)
-    trip = line.passage.travel(line.way(exposure, composition), case.numerics, trip.steps, recorder)
+    layout, blocks, inside = line.layout, line.passage.blocks, line.inside
+    exposure, radiant, composition, trip, rounds = state
+    way = line.way(exposure, composition)
+    trip = line.passage.travel(trip.states[0], way, case.numerics, trip.steps, recorded=True)
+    history = trip.simulation.history
 
     by_zone = _zone_balances(line, state._replace(trip=trip))
-    balance = {
-        name: float(by_zone[name].sum()) if name in by_zone else 0.0 for name in FURNACE_TERMS
-    }
-    balance["flue"] = float(atmosphere.supply.flue)
-    signed = np.array([by_zone[name] * (1 if name in ZONE_GAINS else -1) for name in ZONE_TERMS])
+    lost = [term for loss in line.losses for term in loss.terms]
+    zone_terms = [*dict.fromkeys([*ZONE_TERMS, *lost])]
+    balance = {name: float(np.sum(by_zone.get(name, 0))) for name in (*FURNACE_TERMS, *lost)}
+    balance["flue"] = float(inside.flue)
+    signed = np.array([by_zone[name] * (1 if name in ZONE_GAINS else -1) for name in zone_terms])
     zone_errors = np.abs(signed.sum(axis=0)) / (np.abs(signed).sum(axis=0) / 2).clip(1)
     error = record.balance_error(balance, 1.0)
 
-    time, power = recorder.times(), balance["fuel"]
+    time, power = history.times(), balance["fuel"]
     place = time / time[-1] * layout.length
     upper = [index for index, bay in enumerate(layout.bays) if bay.height > 0]
     middles = [(layout.bays[index].start + layout.bays[index].end) / 2 for index in upper]
     tops = line.space_temperatures()[[not pit for _, pit in line.spaces]]
-    leaving = all_that_leaves(line.ducts, atmosphere.control.power, composition)
+    leaving = all_that_leaves(line.ducts, inside.control.power, composition)
     readings = {
         "furnace": tops[np.searchsorted(line.zone_edges[1:-1], place)],
-        "gas": np.interp(place, middles, atmosphere.gas[upper]),
-        "flue": atmosphere.flue(),
+        "gas": np.interp(place, middles, inside.gas[upper]),
+        "flue": inside.flue_temperature(),
         "flue_oxygen": in_dry_gas(leaving, line.firing.h2o),
         "throughput": float(case.throughput),
         "power": power,
-        "fuel": power * line.firing.fuel_per_joule,
-        "energy": power,
-        "specific_energy": power / case.throughput,
-        "coal_equivalent": power / case.throughput / COAL,
-        "efficiency": balance["charge"] / power if power else np.nan,
-        "co2": power * line.firing.co2_per_joule,
+        **Meters("fuel", line.firing, case.throughput).metered(power, balance["charge"]),
         "energy_error": error,
     }
     rate = f"{fuel_unit(case.furnace.heating)}/h"
     more = _profiles(line, radiant, exposure, trip) | _zone_table(line, by_zone["fuel"], rate)
     more["position"] = variable("time", place, "m")
     more["zone_balance"] = variable(
-        ("zone", "zone_term"), np.transpose([by_zone[n] for n in ZONE_TERMS]), "kW"
+        ("zone", "zone_term"), np.transpose([by_zone[n] for n in zone_terms]), "kW"
     )
     more["zone_energy_error"] = variable("zone", zone_errors, "")
     units = {"balance": "kW", "fuel": rate, "energy": "kW", "co2": "kg/h"}
-    (body,) = recorder.bodies(trip.states[-1])
+    (body,) = body_records(trip.simulation)
     data = record.dataset(time, [layout.stock.shown(body)], readings, balance, units, more)
     data = data.assign_coords(
         zone=np.array([zone.name for zone in case.furnace.zones], object),
-        zone_term=np.array(ZONE_TERMS, object),
+        zone_term=np.array(zone_terms, object),
     )
 
     walls = line.lining.steady(radiant[line.standing])
-    hottest = np.array([frame.temperature.max() for frame in recorder.frames])
+    hottest = np.array([frame.temperature.max() for frame in history.frames])
     warnings = [
         *setpoints.overheated_stock(line, place, hottest),
         *setpoints.missed_setpoints(line),
-        *overheating.air_hotter_than_flue(case.furnace.heating, atmosphere.flue()),
+        *overheating.air_hotter_than_flue(case.furnace.heating, inside.flue_temperature()),
         *overheating.efficiency_over_one(balance["charge"] / (power or np.nan), balance),
-        *overheating.dissociation(atmosphere.gas.max()),
-        *overheating.melting(plant.pieces, recorder.hottest),
-        *cautions.material_ranges(plant.network, recorder.coldest, recorder.hottest),
+        *overheating.dissociation(inside.gas.max()),
+        *overheating.melting(blocks.pieces, history.hottest),
+        *cautions.material_ranges(blocks.network, history.coldest, history.hottest),
         *cautions.lining_ranges(line.lining, walls),
-        *cautions.scale_range(plant, scale_law(case.scale), trip.states[-1], recorder.hottest),
+        *cautions.scale_range(trip.simulation, scale_law(case.scale)),
         *risk_of_cracking([layout.stock.piece], data),
-        *long_steps(plant, recorder.frames, step_of(case.numerics)),
+        *long_steps(blocks, history.frames, step_of(case.numerics)),
         *cautions.short_bodies([layout.stock.piece]),
         *cautions.flattened_fields([layout.stock.piece]),
         *cautions.coarse_meshes([layout.stock.piece]),
-        *cautions.gas_range(line.firing, atmosphere.gas.tolist(), atmosphere.areas.path),
-        *_breaches(case, line, recorder),
+        *cautions.gas_range(line.firing, inside.gas.tolist(), line.atmosphere.areas.path),
+        *_breaches(case, line, history),
         *cautions.open_balance(max(error, zone_errors.max())),
     ]
     about: dict[str, Any] = {"steps": len(time) - 1, "zones": len(layout.kinds), "rounds": rounds}
@@ -115,17 +111,17 @@ def outcome(case: Continuous, line: Line, state: SteadyState) -> ContinuousResul
     return ContinuousResult(case, data, warnings, **about)
 
 
-def _breaches(case: Continuous, line: Line, recorder: Recorder) -> Iterator[str]:
-    layout, plant, stock = line.layout, line.passage.plant, line.layout.stock
-    bounds = invariants.Bounds(min(line.ambient, WATER))
-    yield from invariants.of_plant(plant, recorder, bounds, tolerance_of(case.numerics))
+def _breaches(case: Continuous, line: Line, history: History) -> Iterator[str]:
+    layout, blocks, stock = line.layout, line.passage.blocks, line.layout.stock
+    bounds = Bounds(min(line.ambient, WATER))
+    yield from invariants.of_blocks(blocks, history, bounds, tolerance_of(case.numerics))
 
     # The furnace holds so many pieces, whatever stands for them at a station.
     pieces = case.rows * layout.length / pitch_of(case)
-    mass = plant.pieces[0].gauge.mass * layout.stations
+    mass = blocks.pieces[0].gauge.mass * layout.stations
     yield from invariants.unequal("The stock's mass", mass, pieces * stock.piece.gauge.mass)
     girth = of_mesh(stock.piece.mesh).area
-    if isinstance(plant.pieces[0], Strip):  # their sides touch
+    if isinstance(blocks.pieces[0], Strip):  # their sides touch
         girth -= 2 * stock_size(case)[1]
     area = layout.areas[layout.kinds == "stock"].sum()
     yield from invariants.unequal("The stock's surface", area, pieces * girth * stock.piece.extent)
@@ -133,51 +129,54 @@ def _breaches(case: Continuous, line: Line, recorder: Recorder) -> Iterator[str]
 
 def _zone_balances(line: Line, state: SteadyState) -> dict[str, np.ndarray]:
     """Watts by zone. What the stock gains comes from its own passage, not from the atmosphere."""
-    layout, atmosphere, plant = line.layout, line.atmosphere, line.passage.plant
-    radiant, excess, trip = state.radiant, state.excess, state.trip
+    layout, inside, blocks = line.layout, line.inside, line.passage.blocks
+    radiant, trip, totals = state.radiant, state.trip, line.passage.system.totals
     surfaces = layout.shares(layout.spans, line.zone_edges)
     stations = surfaces[:, line.moving[:, 0]]
     bays = np.eye(len(surfaces))[[bay.zone for bay in layout.bays]].T
     moved = np.diff(trip.states, axis=0) / line.dwell
-    net = atmosphere.exposure.net(black_power(radiant), radiant - excess)[:-1]
-    drained = {
-        black.term: surfaces @ black.loss(black_power(radiant))[:-1] for black in line.drains
+    net = inside.net()[:-1]
+    lost = {
+        "openings": np.zeros(len(surfaces)),
+        "cooling": surfaces[:, line.skids] @ net[line.skids],
     }
+    for loss in line.losses:
+        watts = surfaces[:, line.lined] @ loss.power(line.hot_faces())
+        lost[loss.terms[0]] = lost.get(loss.terms[0], 0) + watts
 
-    flow, heats, power = atmosphere.flow, line.firing.heats, atmosphere.control.power
+    flow, heats, power = inside.flow, line.firing.heats, inside.control.power
 
     def at_gas(table: np.ndarray) -> np.ndarray:
-        return np.interp(atmosphere.gas, TEMPERATURES, table)
+        return np.interp(inside.gas, TEMPERATURES, table)
 
-    fuel = bays @ (power @ flow.burnt)
+    fuel = bays @ (power @ flow.drawn)
     extracted = bays @ (power @ flow.extracted * at_gas(heats.extracted))
     regained = bays @ ((power * (flow.extracted @ at_gas(heats.regained))) @ flow.drawn)
-    preheated = (atmosphere.supply.air - regained.sum()) * fuel / (atmosphere.supply.power or 1.0)
+    preheated = (inside.air - regained.sum()) * fuel / (inside.power or 1.0)
     carried = power @ flow.carried.swapaxes(0, 1) @ at_gas(heats.carried)
     carried += flow.leak_carried @ at_gas(heats.air_carried)
     # What a zone sends on is all that the zones from it to the discharge door do not keep.
     passed = np.cumsum((line.firing.unburnt * fuel - bays @ carried)[::-1])[::-1]
-    passed[0] = atmosphere.supply.flue - extracted.sum()
+    passed[0] = inside.flue - extracted.sum()
     # A station may lie across two zones. Its oxidation counts in the one whose gas gave the oxygen,
     # and what it carries over the boundary counts as exchange.
-    reaching = atmosphere.convected[line.moving]
+    reaching = line.atmosphere.convected[line.moving]
     free, bound = np.einsum("skz,szg,kg->kgs", trip.oxygen_use, reaching, state.composition)
     sources = bays @ (free + 1e-6 * bound) + 1e-30 * stations
-    released = moved[:, plant.totals["oxidation"]]
+    released = moved[:, totals["oxidation"]]
     oxidation = sources / sources.sum(axis=0) @ released
     return {
         "fuel": fuel,
         "air": preheated + regained,
         "oxidation": oxidation,
         "gas_in": np.append(passed[1:], 0),
-        "exchange": surfaces @ net + bays @ atmosphere.gas_net() + stations @ released - oxidation,
-        "charge": stations @ moved[:, plant.metal].sum(axis=1),
-        "lining_storage": stations @ moved[:, plant.walls].sum(axis=1),
-        "lining_loss": stations @ moved[:, plant.totals["lining_loss"]]
+        "exchange": surfaces @ net + bays @ inside.gas_net() + stations @ released - oxidation,
+        "charge": stations @ moved[:, blocks.metal].sum(axis=1),
+        "lining_storage": stations @ moved[:, blocks.walls].sum(axis=1),
+        "lining_loss": stations @ moved[:, totals["lining_loss"]]
         + surfaces[:, line.standing] @ line.lining.steady_loss(radiant[line.standing]),
         "gas_out": passed + extracted,
-        "openings": drained["openings"],
-        "cooling": drained["cooling"] + surfaces[:, line.skids] @ net[line.skids],
+        **lost,
     }
 
 
@@ -199,7 +198,7 @@ def _profiles(line: Line, radiant: np.ndarray, exposure: Exposure, trip: Trip) -
     order = np.argsort(angles)
     return {
         "bay": variable(("gas_zone", "bay_figure"), np.array(layout.bays)[:, 1:], "m"),
-        "bay_gas": variable("gas_zone", line.atmosphere.gas, "degC"),
+        "bay_gas": variable("gas_zone", line.inside.gas, "degC"),
         "bay_lining": variable("gas_zone", radiant[outer], "degC"),
         "station_position": variable("station", (layout.edges[1:] + layout.edges[:-1]) / 2, "m"),
         "strip_angle": variable("strip", angles[order], "degree"),

@@ -12,7 +12,7 @@ _MISSED = 0.5  # K; further than this from its set point, a zone is reported
 
 def _misses(line: Line) -> np.ndarray:
     setpoints = np.array([group.setpoint for group in line.groups])
-    return (line.atmosphere.thermocouples()[: len(setpoints)] - setpoints) * (setpoints > 0)
+    return (line.inside.thermocouples()[: len(setpoints)] - setpoints) * (setpoints > 0)
 
 
 def statuses(line: Line) -> list[str]:
@@ -51,8 +51,8 @@ def missed_setpoints(line: Line) -> Iterator[str]:
 
 def _hottest_beside(line: Line, index: int) -> str | None:
     """Of the fired zones nearest to either side, the one whose gas is hottest."""
-    bays, gas = line.layout.bays, line.atmosphere.gas
-    burning = line.atmosphere.control.power @ line.atmosphere.flow.burnt > 0
+    bays, gas = line.layout.bays, line.inside.gas
+    burning = line.inside.control.power @ line.inside.flow.burnt > 0
     fired = sorted({bay.zone for bay, burns in zip(bays, burning, strict=True) if burns})
     beside = [each for each in fired if each < index][-1:] + [e for e in fired if e > index][:1]
     if not beside:

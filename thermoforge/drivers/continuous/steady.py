@@ -9,10 +9,13 @@ import dataclasses
 
 import numpy as np
 
+from thermoforge.atmosphere.atmosphere import Demand
+from thermoforge.atmosphere.exchange_areas import Basis
+from thermoforge.atmosphere.inside import Inside
 from thermoforge.blocks.walls import steady_states
-from thermoforge.blocks.zones import Exposure
+from thermoforge.blocks.zones import Exposure, ZoneMeans
 from thermoforge.drivers.continuous.burners import firing_change
-from thermoforge.drivers.continuous.line import Line
+from thermoforge.drivers.continuous.line import Line, demand_of
 from thermoforge.drivers.continuous.outcome import SteadyState, outcome
 from thermoforge.drivers.continuous.passage import Trip
 from thermoforge.errors import SolveError
@@ -56,21 +59,21 @@ class Steady:
     def __init__(self, case: Continuous) -> None:
         self.line = line = Line(case)
         line.assemble()
-        layout, passage, plant = line.layout, line.passage, line.passage.plant
+        layout, passage, blocks = line.layout, line.passage, line.passage.blocks
         hot = max(group.setpoint for group in line.groups) or 1300.0
         along = np.append(layout.spans.mean(axis=1) / layout.length, 0)
-        plant.set_start(plant.lining.steady(0.8 * hot))
-        cold = float(passage.stock_temperature(plant.start).mean())
+        self.hearth = blocks.lining.steady(0.8 * hot)  # at the charging door
+        self.start = passage.system.first_vector(self.hearth)
+        cold = float(passage.stock_temperature(self.start).mean())
         self.radiant, self.excess = hot * (0.7 + 0.3 * along), np.zeros(len(along))
         stock = np.flatnonzero(layout.kinds == "stock")
         self.radiant[stock] = cold + (hot - cold) * along[stock] ** 0.7
         self.radiant[-1], self.radiant[line.skids] = line.ambient, WATER
         self.radiant[np.flatnonzero(layout.kinds == "passive")] = line.ambient
-        self.hearth = plant.network.temperature[plant.walls].copy()  # at the charging door
         self.emissivity = line.emissivity.copy()
-        self.emissivity[line.moving] = passage.emissivity(plant.start)
+        self.emissivity[line.moving] = passage.emissivity(self.start)
         self.free = np.concatenate([line.moving.ravel(), line.standing])
-        least, most = np.array([(group.least, group.most) for group in line.groups]).T
+        _, least, most = demand_of(line.groups)
         usual = 1000 * (hot - cold) * case.throughput  # W, at a guess
         self.power = (usual * most / (most.sum() or 1)).clip(least, most)
         # K/W, to mix powers with temperatures.
@@ -81,6 +84,8 @@ class Steady:
             np.zeros((len(line.moving), 2, line.moving.shape[1])), self.power
         )
         self.rounds = 0
+        self.basis: Basis | None = None  # of the exchange areas
+        self._guess: Inside | None = None
 
     def converge(self) -> None:
         numerics = self.line.case.numerics
@@ -98,7 +103,7 @@ class Steady:
             if np.abs(self.radiant - self._planned_at).max() > _REPLAY_WITHIN:
                 self.steps = None
             self.emissivity[line.standing] = line.lining.emissivity(self.radiant[line.standing])
-            if line.atmosphere.update(self.emissivity, self.radiant) or not self.steps:
+            if self._revise_areas() or not self.steps:
                 mixer = Anderson(8)  # the rounds before were of another problem
             if afresh := not self.steps:
                 self._planned_at = self.radiant.copy()
@@ -132,27 +137,39 @@ class Steady:
     def _take(self, unknowns: np.ndarray) -> None:
         sizes = [len(self.radiant), len(self.excess), len(self.power), self.composition.size]
         radiant, self.excess, power, oxidants, hearth = np.split(unknowns, np.cumsum(sizes))
-        least, most = np.array([(group.least, group.most) for group in self.line.groups]).T
+        _, least, most = demand_of(self.line.groups)
         self.power = (power / self._per_watt).clip(least, most)
         self.radiant, self.hearth = radiant.clip(100, 3500), hearth.clip(100, 3500)
         self.composition = (oxidants.reshape(2, -1) / _PER_OXIDANT).clip(0, 1)
 
+    def _revise_areas(self) -> bool:
+        """Says whether they changed."""
+        atmosphere, before = self.line.atmosphere, self.basis
+        gas = self._guess.gas if self._guess else atmosphere.first_gas
+        surfaces = self.emissivity, self.radiant
+        self.basis = atmosphere.areas.revised(before, *surfaces, gas, atmosphere.flow.strength)
+        return self.basis is not before
+
     def exposure(self) -> Exposure:
         """Of every zone, in the present state."""
-        atmosphere = self.line.atmosphere
-        atmosphere.demand(0.0, self.power, self.power)
-        atmosphere.solve(black_power(self.radiant), self.radiant - self.excess)
-        if not np.isfinite(atmosphere.exposure.absorbed).all():
+        assert self.basis
+        zones = ZoneMeans(self.radiant - self.excess, black_power(self.radiant))
+        demand = Demand(0.0, self.power, self.power)
+        self._guess = self.line.inside = self.line.atmosphere.solve(
+            self.basis, zones, demand, self._guess
+        )
+        if not np.isfinite(self.line.inside.gains).all():
             raise SolveError("the heat balance of the gas did not converge")
         return self.line.exposure()
 
     def _round(self, numerics: Numerics) -> tuple[np.ndarray, np.ndarray]:
         """How far the state is from what it leads to, and the change that should close the gap."""
-        line, plant, free = self.line, self.line.passage.plant, self.free
-        exposure, hearth_nodes = self.exposure(), np.arange(plant.network.size)[plant.walls]
-        plant.start[plant.walls] = plant.network.energy(self.hearth, hearth_nodes)
+        line, blocks, free = self.line, self.line.passage.blocks, self.free
+        exposure, hearth_nodes = self.exposure(), np.arange(blocks.network.size)[blocks.walls]
+        self.start = self.start.copy()
+        self.start[blocks.walls] = blocks.network.energy(self.hearth, hearth_nodes)
         way = line.way(exposure, self.composition)
-        self.trip = trip = line.passage.travel(way, numerics, self.steps)
+        self.trip = trip = line.passage.travel(self.start, way, numerics, self.steps)
         self.steps, self.emissivity[line.moving] = trip.steps, trip.emissivity
 
         radiant, excess = self.radiant.copy(), self.excess.copy()
@@ -167,13 +184,13 @@ class Steady:
         impedance = np.diag(np.append(np.zeros(line.moving.size), 1 / conductance))
         impedance[: line.moving.size, : line.moving.size] = self._moving_impedance(transfer)
         own = np.eye(len(free)) + impedance * transfer
-        response, count = line.atmosphere.response(self.radiant), len(radiant)
+        response, count = line.inside.jacobian(self.radiant), len(radiant)
         pushes = np.column_stack([own @ miss[free], impedance @ response[free, count:]])
         answers = np.linalg.solve(own - impedance @ response[np.ix_(free, free)], pushes)
         # How the thermocouples would read in the end, at the present powers and for each watt more.
         sensed = response[count:, free] @ answers
-        setpoints, least, most = np.array([(g.setpoint, g.least, g.most) for g in line.groups]).T
-        deviation = line.atmosphere.thermocouples()[: len(setpoints)] + sensed[:, 0] - setpoints
+        setpoints, least, most = demand_of(line.groups)
+        deviation = line.inside.thermocouples()[: len(setpoints)] + sensed[:, 0] - setpoints
         firing = firing_change(
             deviation,
             sensed[:, 1:] + response[count:, count:],
@@ -228,7 +245,7 @@ class Steady:
         memory = sum(
             weight * (since + shift).clip(0) ** 1.5 for weight, shift in ((1, 1), (-2, 0), (1, -1))
         )
-        for zone, build in enumerate(line.passage.plant.lining.builds, metal):
+        for zone, build in enumerate(line.passage.blocks.lining.builds, metal):
             face = build.layers[0].material
             effusivity = np.sqrt(
                 abs(evaluate(face.conductivity, T=1200.0)) * room_density(face) * 1100
@@ -240,9 +257,12 @@ class Steady:
 
     def _hearth_correction(self) -> tuple[np.ndarray, np.ndarray]:
         """How much a ring's hearth changed in one turn, and how much it would after very many."""
-        plant, states = self.line.passage.plant, self.trip.states
-        hearth, drift = plant.lining, plant.network.set_state(states[-1])[plant.walls] - self.hearth
-        stored = (states[-1] - states[0])[plant.walls] / (self.line.dwell * (len(states) - 1))
+        blocks, states = self.line.passage.blocks, self.trip.states
+        hearth, drift = (
+            blocks.lining,
+            blocks.network.set_state(states[-1])[blocks.walls] - self.hearth,
+        )
+        stored = (states[-1] - states[0])[blocks.walls] / (self.line.dwell * (len(states) - 1))
         correction = drift.copy()
         for wall, build in enumerate(hearth.builds):
             # What is still being stored, taken as a steady source between the face and the casing.
@@ -256,7 +276,5 @@ class Steady:
         return drift, correction
 
     def result(self, case: Continuous) -> ContinuousResult:
-        state = SteadyState(
-            self.exposure(), self.radiant, self.excess, self.composition, self.trip, self.rounds
-        )
+        state = SteadyState(self.exposure(), self.radiant, self.composition, self.trip, self.rounds)
         return outcome(case, self.line, state)

@@ -50,10 +50,10 @@ class Strip(Piece):
             self.row, self.piece.masses
         )
 
-    def initial_temperature(self) -> np.ndarray:
+    def initial_temperature(self, before: object = None) -> np.ndarray:
         return self._across(self.piece.initial_temperature())
 
-    def initial_scale(self, thickness: float) -> np.ndarray:
+    def initial_scale(self, thickness: float, before: object = None) -> np.ndarray:
         return self._across(self.piece.initial_scale(thickness))
 
 

@@ -2,15 +2,12 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
 from thermoforge.checks import cautions
-from thermoforge.checks.invariants import Bounds
 from thermoforge.drivers.conduction import units_of
-from thermoforge.drivers.fastest.controller import Controlled, Controller, assemble, limits_of
+from thermoforge.drivers.fastest.controller import Controller, assemble, curve_of, limits_of
 from thermoforge.drivers.fastest.stepped_programme import stepped_curve
 from thermoforge.drivers.limiter import Limiter
 from thermoforge.model.conditions import Condition, Ending
@@ -22,7 +19,10 @@ from thermoforge.progress import announce
 from thermoforge.report.page import Page
 from thermoforge.report.pages.section import Placed, layout_page
 from thermoforge.results.fastest import FastestResult
-from thermoforge.simulation.simulation import Drive, Step
+from thermoforge.simulation.dataset import dataset_of
+from thermoforge.simulation.history import Bounds
+from thermoforge.simulation.simulation import Step
+from thermoforge.simulation.stage import Drive, run_until
 from thermoforge.units import HOUR
 
 # Stress that overshoots is tried again, aiming lower by a share of its limit that doubles.
@@ -34,16 +34,24 @@ class _Overshoot(Exception):
 
 
 def preview(case: FastestHeating) -> Page:
-    (piece,) = assemble(case).run.plant.pieces
+    (piece,) = assemble(case)[1].simulation.blocks.pieces
     return layout_page(case, [Placed(piece.name, piece.mesh)])
 
 
-def _heated(case: FastestHeating, reserve: float = 0.0) -> Controlled:
-    controlled = assemble(case, reserve)
-    _check_start(case, controlled)
+def _heated(case: FastestHeating, reserve: float = 0.0) -> tuple[Controller, Limiter]:
+    controller, limiter = assemble(case, reserve)
+    for (field, limit), margin in zip(
+        limits_of(case).items(), limiter.margins * limiter.scales, strict=True
+    ):
+        if margin < -1e-9:
+            refuse(
+                case,
+                field,
+                f"it cannot be met: the body starts at {limit.show(limit.bound - margin)}",
+            )
     with contextlib.suppress(_Overshoot):
-        _heat(case, controlled)
-    for broken, value, time in controlled.limiter.broken():
+        _heat(case, controller, limiter)
+    for broken, value, time in limiter.broken():
         if broken.measure.name in STRESSES and reserve < _MOST_RESERVE:
             return _heated(case, 2 * reserve or _FIRST_RESERVE)
         field = next(name for name, each in limits_of(case).items() if each == broken)
@@ -54,46 +62,37 @@ def _heated(case: FastestHeating, reserve: float = 0.0) -> Controlled:
         )
         reached = f"{broken.measure} reaches {broken.show(value)} after {time / HOUR:.3g} h"
         refuse(case, field, f"it cannot be met {why}: {reached}")
-    return controlled
+    return controller, limiter
 
 
-def _check_start(case: FastestHeating, controlled: Controlled) -> None:
-    run, _, limiter = controlled
-    margins = run.margins(limiter.limits, run.now())
-    for (field, limit), margin in zip(limits_of(case).items(), margins, strict=True):
-        if margin < -1e-9:
-            starts_at = limit.show(limit.bound - margin)
-            refuse(case, field, f"it cannot be met: the body starts at {starts_at}")
-
-
-def _heat(case: FastestHeating, controlled: Controlled) -> None:
-    run, controller, limiter = controlled
+def _heat(case: FastestHeating, controller: Controller, limiter: Limiter) -> None:
     limiter.begin()
 
-    def pace(limit: float, longest: float) -> Iterator[Step]:
-        yield from limiter(limit, longest)
+    def pace(limit: float, longest: float, bends: Sequence[float]) -> Iterator[Step]:
+        yield from limiter(limit, longest, bends)
         if limiter.broken():
             raise _Overshoot
 
     done = Condition(
         str(case.target), Measure("coldest"), True, case.target - case.final_spread, "degC"
     )
-    drive = Drive(knots(case.planned, "t"), pace=pace, reason=lambda: ", held back by the limits")
-    drive.bounds = Bounds(controller.floor, float(case.furnace_max))
-    run.until(case, "target", Ending(conditions=(done,)), drive)
+    bounds = Bounds(controller.floor, float(case.furnace_max))
+    drive = Drive(
+        knots(case.planned, "t"), bounds, pace=pace, reason=lambda: ", held back by the limits"
+    )
+    run_until(limiter.simulation, case, "target", Ending(conditions=(done,)), drive)
 
 
 def solve(case: FastestHeating) -> FastestResult:
-    run, controller, limiter = _heated(case)
-    data = run.recorder.dataset(run.march.state, units_of(run.plant.pieces[0]))
-    end, warnings = run.march.time, cautions.of_run(run, data, False)
-    times, temperatures = np.transpose(controller.curve)
-    curve = [
-        *((t, v) for t, v in controller.curve if t < end),
-        (end, float(np.interp(end, times, temperatures))),
-    ]
+    controller, limiter = _heated(case)
+    simulation, end = limiter.simulation, limiter.simulation.time
+    data = dataset_of(simulation, units_of(simulation.blocks.pieces[0]))
+    watched = {limit.measure.name for limit in limiter.limits}
+    warnings = cautions.of_run(simulation, data, False, watched)
+    curve = [point for point in curve_of(simulation.state) if point[0] < end]
+    curve.append((end, float(simulation.history.frames[-1].readings["furnace"])))
     announce("Finding a programme to key in")
-    stepped = stepped_curve(case, controller, run) if end else None
+    stepped = stepped_curve(controller, simulation) if end else None
     if end and not stepped:
         warnings.append("No programme of a few ramps and holds was found that keeps the limits.")
     binding = _binding(case, controller, limiter, end)
@@ -101,7 +100,7 @@ def solve(case: FastestHeating) -> FastestResult:
         case,
         data,
         warnings,
-        steps=run.march.steps,
+        steps=simulation.state.progress.steps,
         curve=curve,
         keyed=stepped or [],
         stages=binding,

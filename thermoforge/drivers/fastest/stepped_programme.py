@@ -6,9 +6,8 @@ import math
 
 import numpy as np
 
-from thermoforge.drivers.fastest.controller import Controller, assemble
-from thermoforge.model.fastest import FastestHeating
-from thermoforge.simulation.simulation import Run
+from thermoforge.drivers.fastest.controller import Controller, assemble, curve_of
+from thermoforge.simulation.simulation import Simulation
 from thermoforge.units import ZERO_CELSIUS
 
 HOLDS = 5
@@ -17,32 +16,30 @@ _DEGREES = 5.0  # K; what a set point is rounded down to
 _MOST_TICKS = 3000
 
 
-def stepped_curve(
-    case: FastestHeating, fastest: Controller, its_run: Run
-) -> list[tuple[float, float]] | None:
+def stepped_curve(controller: Controller, fastest: Simulation) -> list[tuple[float, float]] | None:
     """Its times and temperatures, checked tick by tick; ``None`` if none keeps the limits."""
-    run, controller, limiter = assemble(case)
-    longest_tick = its_run.recorder.frames[-1].time / 70
+    case, limiter = controller.case, assemble(controller.case)[1]
+    simulation = limiter.simulation
+    longest_tick = fastest.time / 70
     tick = float(max((each for each in _TICKS if each <= longest_tick), default=longest_tick))
     limiter.control = functools.partial(controller.steer, within=1)
-    gauge, done = run.plant.pieces[0].gauge, case.target - case.final_spread
-    holds = _holds(fastest, its_run)
+    gauge, done = simulation.blocks.pieces[0].gauge, case.target - case.final_spread
+    holds = _holds(controller, fastest)
     spent = 0
 
     def hold(level: float, milestone: float, may_stop: bool) -> bool:
         """Ramp for a tick and stay, until the milestone. Says whether the limits were kept."""
         nonlocal spent
-        began = run.march.time
+        began = simulation.time
         while (spent := spent + 1) < _MOST_TICKS:
-            trial = limiter.attempt(level, run.march.time + tick)
+            trial = limiter.attempt(level, simulation.time + tick)
             # Stop short of a limit when a lower hold comes next, since the ramp to it takes a tick.
             ahead = 2 * trial.margins - limiter.margins
-            if may_stop and run.march.time > began and np.nanmin(ahead) < 0:
+            if may_stop and simulation.time > began and np.nanmin(ahead) < 0:
                 return True
             if trial.margins.min() < -1e-3:
                 return False
             limiter.accept(trial)
-            run.march = trial.after
             if (
                 trial.end.temperature.min() >= done
                 or gauge.read("mean", trial.end.temperature) >= milestone
@@ -51,17 +48,16 @@ def stepped_curve(
         return False
 
     for index, (level, milestone) in enumerate(holds):
-        before = run.march, copy.copy(limiter), list(controller.curve)
+        state, memory = simulation.state, copy.copy(limiter)
         falls = index + 1 < len(holds) and holds[index + 1][0] < level
         while not hold(_rounded(controller, level), milestone, falls):
             if level <= 0 or spent >= _MOST_TICKS:
                 return None
-            run.march, controller.curve[:] = before[0], before[2]
-            limiter = copy.copy(before[1])
+            simulation.state, limiter = state, copy.copy(memory)
             level = max(min(level - 0.004, 0.99 * level), 0)
-        if run.now().temperature.min() >= done:
+        if simulation.temperature().min() >= done:
             break
-    curve = np.array([point for point in controller.curve if point[0] <= run.march.time])
+    curve = np.array(curve_of(simulation.state))
     bends = np.abs(np.diff(np.diff(curve[:, 1]) / np.diff(curve[:, 0]))) > 1e-9
     return [
         (time, value) for time, value in curve[np.concatenate([[True], bends, [True]])].tolist()
@@ -77,11 +73,11 @@ def _rounded(controller: Controller, level: float) -> float:
     return max((celsius + ZERO_CELSIUS - low) / (high - low), 0)
 
 
-def _holds(fastest: Controller, run: Run) -> list[tuple[float, float]]:
+def _holds(fastest: Controller, simulation: Simulation) -> list[tuple[float, float]]:
     """Levels under the fastest curve that lose the least time, each with the mean that ends it."""
     from scipy.ndimage import median_filter
 
-    gauge, frames = run.plant.pieces[0].gauge, run.recorder.frames
+    gauge, frames = simulation.blocks.pieces[0].gauge, simulation.history.frames
     times, stored = np.linspace(0, frames[-1].time, 150), [frame.time for frame in frames]
     fields = np.array([frame.temperature for frame in frames])
     mean, *surface = (
@@ -90,7 +86,9 @@ def _holds(fastest: Controller, run: Run) -> list[tuple[float, float]]:
     )
     metal = np.mean(surface, axis=0)
     low, high = np.transpose([fastest.bounds(time) for time in times])
-    levels = (np.interp(times, *np.transpose(fastest.curve)) - low) / np.maximum(high - low, 1e-9)
+    levels = (np.interp(times, *np.transpose(curve_of(simulation.state))) - low) / np.maximum(
+        high - low, 1e-9
+    )
     # Without the brief bursts and dips, such as the first, that no operator could follow.
     levels = median_filter(levels.clip(0, 1), size=11, mode="mirror")
     furnace = low + levels * (high - low)

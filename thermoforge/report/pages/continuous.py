@@ -13,7 +13,7 @@ from thermoforge.report.page import Chart, Fact, Grid, Page, Section, number
 from thermoforge.report.pages import heating, section
 from thermoforge.report.pages.inputs import closing
 from thermoforge.report.pages.wording import duration, fact, measured, shown, time_unit, unit_of
-from thermoforge.results.continuous import ZONE_GAINS, ZONE_TERMS, ContinuousResult, DelayResult
+from thermoforge.results.continuous import ZONE_GAINS, ContinuousResult, DelayResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -226,13 +226,14 @@ def page(result: ContinuousResult) -> Page:
         fact(result, "coal_equivalent", "Coal equivalent"),
         fact(result, "flue", "Flue gas"),
     ]
+    terms = zones["balance"][zones["balance"].dims[-1]].to_numpy().tolist()
     rows = [
         (
-            _TERMS[name],
+            _TERMS.get(name, heating.term_label(name)),
             "in" if name in ZONE_GAINS else "out",
             *(f"{round(value) + 0}" for value in values),
         )
-        for name, values in zip(ZONE_TERMS, zones["balance"].to_numpy().T, strict=True)
+        for name, values in zip(terms, zones["balance"].to_numpy().T, strict=True)
         if np.abs(values).max() >= 0.5
     ]
     caption = (
@@ -278,7 +279,7 @@ def _extra_heat(result: DelayResult) -> list[Section]:
         return []
     terms = result.data["extra_balance"]
     rows = [
-        (heating.TERMS[name], "in" if name in INPUTS else "out", f"{value:+.2f}")
+        (heating.term_label(name), "in" if name in INPUTS else "out", f"{value:+.2f}")
         for name, value in zip(terms["term"].values, terms.values, strict=True)
         if abs(value) >= 0.005
     ]

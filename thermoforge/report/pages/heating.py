@@ -371,6 +371,10 @@ def stress_section(result: HeatingResult) -> Section:
     )
 
 
+def term_label(name: str) -> str:
+    return TERMS.get(name, name.replace("_", " ").capitalize())
+
+
 def balance_section(result: HeatingResult, more: Sequence[Block] = ()) -> Section:
     everything = result.balance
     unit, largest = (
@@ -381,7 +385,7 @@ def balance_section(result: HeatingResult, more: Sequence[Block] = ()) -> Sectio
         name: q.magnitude for name, q in everything.items() if abs(q.magnitude) > 1e-9 * largest
     }
     moved = sum(map(abs, terms.values())) / 2
-    label = {name: name.replace("_", " ").capitalize() for name in terms} | TERMS
+    label = {name: term_label(name) for name in terms}
     label["electricity"] = stages.supply_of(result)
 
     def draw(figure: "Figure") -> None:

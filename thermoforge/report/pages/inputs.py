@@ -17,7 +17,7 @@ from thermoforge.model.gas import FlueGas
 from thermoforge.model.heating import Burners, Heaters
 from thermoforge.model.materials import Material
 from thermoforge.model.production import Continuous
-from thermoforge.model.programme import OpenDoor, Reshape
+from thermoforge.model.programme import Reshape, Stage, door_share
 from thermoforge.model.route import Route
 from thermoforge.model.values import Formula, Table
 from thermoforge.radiation.gas import SOURCES
@@ -123,7 +123,7 @@ def closing(case: Any, method: str = "", stress: bool = False) -> list[Section]:
             for part in parts
             if isinstance(part, Batch | Conduction | Continuous | Route)
         ),
-        "door": any(isinstance(part, OpenDoor) for part in parts),
+        "door": any(door_share(part) for part in parts if isinstance(part, Stage)),
         "reshape": any(isinstance(part, Reshape) for part in parts),
         "bath": bool(baths),
         "stress": stress,

@@ -4,22 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thermoforge.links.chamber import SURROUNDINGS, Enclosure
-from thermoforge.links.controls import Controls
-from thermoforge.links.link import Instant, Part
 from thermoforge.radiation.sightlines import Sightlines
-from thermoforge.simulation.system import Plant
-
-
-class Door(Part):
-    """What radiates out through it counts as ``openings``. No air is exchanged."""
-
-    def __init__(self, plant: Plant, enclosure: Enclosure, controls: Controls) -> None:
-        self._enclosure, self._controls, self._loss = enclosure, controls, plant.total("openings")
-
-    def respond(self, now: Instant) -> None:
-        if self._controls.door:
-            now.rate[self._loss] += self._enclosure.gained_by(SURROUNDINGS)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,123 @@
+"""A furnace's inside at one moment, with its gas in balance: what it reads, and its slopes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from thermoforge.atmosphere.exchange_areas import Basis, ExchangeAreas
+from thermoforge.atmosphere.transfer import Paths, sources_of
+from thermoforge.blocks.zones import Exposure, ZoneMeans
+from thermoforge.combustion import balance
+from thermoforge.combustion.balance import Control, GasExchange
+from thermoforge.combustion.flow import Flow
+from thermoforge.radiation import bands
+from thermoforge.radiation.among import Among
+from thermoforge.radiation.kernels import SIGMA
+
+_NEAR_SETPOINT = 0.03  # of its σT⁴; further off, the power stays at its bound for a step
+
+
+class ZoneNetwork(NamedTuple):
+    """The radiation and convection between all zones, for one basis of the exchange areas."""
+
+    basis: Basis
+    areas: ExchangeAreas
+    among: Among
+    paths: Paths
+    exchange: GasExchange
+    plain: tuple[Any, ...]  # those three, for the compiled loop
+    emitting: np.ndarray  # m², of each surface
+    cooling: np.ndarray  # W/K, of each surface
+    gas_emitting: np.ndarray  # m², [band, gas zone]
+    contact: np.ndarray | None  # W/K, between surfaces
+
+
+class Inside(NamedTuple):
+    network: ZoneNetwork
+    flow: Flow
+    zones: ZoneMeans  # that it was solved for
+    control: Control
+    gas: np.ndarray  # K
+    gains: np.ndarray  # W, absorbed by the surfaces and the gas zones; then W/m² at the sensors
+    exposure: Exposure  # of the surfaces
+    power: float  # W of fuel or electricity
+    air: float  # W, brought by hot air and hot fuel
+    flue: float  # W
+
+    def thermocouples(self) -> np.ndarray:
+        """K: small spheres in radiative balance."""
+        return (np.abs(self.gains[len(self.zones.emitted) + len(self.gas) :]) / SIGMA) ** 0.25
+
+    def flue_temperature(self) -> float:
+        return float(self.gas @ self.flow.exit) + self.network.areas.firing.flue_excess
+
+    def net(self) -> np.ndarray:
+        """The watts that each surface gains."""
+        return self.exposure.net(self.zones.emitted, self.zones.temperature)
+
+    def gas_net(self) -> np.ndarray:
+        """The watts that each gas zone gains by radiation and convection."""
+        sources = sources_of(SIGMA * self.gas**4, self.gas, self.network.exchange.emission)
+        emitted = (sources[:-1] * self.network.gas_emitting).sum(axis=0)
+        gained = self.gains[len(self.zones.emitted) :][: len(self.gas)]
+        return gained - emitted - self.network.exchange.cooling * self.gas
+
+    def jacobian(self, temperature: np.ndarray) -> np.ndarray:
+        """With the gas in balance and the controls left alone.
+
+        The rows are the watts absorbed, then the control thermocouples in K; the columns are the
+        surfaces' temperatures, then the powers.
+        """
+        paths, slopes = self.network.paths, self._source_slopes(temperature)
+        mixed = bands.mix(paths.mixes, paths.factors, slopes)
+        direct = np.einsum("mrz,mz->rz", self.network.among.full, mixed)
+        direct = direct * paths.factors[:, None] + np.diag((paths.kept * slopes[:-1]).sum(axis=0))
+        if self.network.contact is not None:
+            direct += self.network.contact
+        by_gas, gas, sensed = self._through_gas(slopes)
+        absorbed = np.hstack([direct, paths.from_heaters[: len(direct)]]) + by_gas @ gas
+        per_kelvin = 4 * SIGMA * self.thermocouples()[: len(sensed), None] ** 3
+        return np.vstack([absorbed, sensed / per_kelvin])
+
+    def control_jacobian(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each group that holds its set point, the factors of a Jacobian of rank one: what each
+        surface absorbs of a watt fired, and the watts cut for a kelvin more on each surface.
+
+        The thermocouple sees the walls far better than it sees the firing, so a kelvin more on
+        them takes away several times the heat that their own radiation would.
+        """
+        count, (target, least, most, _) = len(self.zones.emitted), self.control
+        reading = self.gains[count + len(self.gas) :][: len(target)]
+        active = (least < most) & (np.abs(reading - target) < _NEAR_SETPOINT * target)
+        if not active.any():
+            return []
+        by_gas, gas, sensed = self._through_gas(self._source_slopes(self.zones.temperature))
+        by_power = self.network.paths.from_heaters[:count] + by_gas @ gas[:, count:]
+        own = np.diag(sensed[:, count:])
+        groups = np.flatnonzero(active & (own > 0))
+        return [(by_power[:, group], sensed[group, :count] / own[group]) for group in groups]
+
+    def _source_slopes(self, temperature: np.ndarray) -> np.ndarray:
+        def sources(at: np.ndarray) -> np.ndarray:
+            return sources_of(SIGMA * at**4, at, self.network.exchange.emission)
+
+        return sources(temperature + 0.5) - sources(temperature - 0.5)
+
+    def _through_gas(self, source_slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The W/K that each surface absorbs from each gas zone; then the slopes of the gas's
+        temperatures, and of the control thermocouples' irradiation, in the Jacobian's columns."""
+        paths, power, heats = (
+            self.network.paths,
+            self.control.power,
+            self.network.areas.firing.heats,
+        )
+        count, gases, groups = len(self.zones.emitted), len(self.gas), len(power)
+        by_surface = np.einsum("rkz,kz->rz", paths.from_surfaces[: gases + groups], source_slopes)
+        by_gas = np.einsum("rkg,kg->rg", paths.from_gas, self._source_slopes(self.gas))
+        given = np.zeros(gases + groups)
+        rows = balance.linearise(given, self.network.exchange, self.flow, heats, power, self.gas)
+        pushes = np.hstack([by_surface[:gases], rows[:gases, gases:-1]])
+        gas_slopes = -np.linalg.inv(rows[:gases, :gases]) @ pushes  # quicker, with so many columns
+        sensors = slice(count + gases, count + gases + groups)
+        sensed = np.hstack([by_surface[gases:], paths.from_heaters[sensors]])
+        return by_gas[:count], gas_slopes, sensed + by_gas[sensors] @ gas_slopes

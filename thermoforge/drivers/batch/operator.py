@@ -1,0 +1,246 @@
+"""Takes a batch through any stages, one after another, and raises the events that they call for."""
+
+import contextlib
+import copy
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from thermoforge.assembly import events, fields
+from thermoforge.assembly.furnace import furnace_of
+from thermoforge.drivers.batch import programme
+from thermoforge.drivers.batch.describing import describe
+from thermoforge.drivers.batch.outcome import outcome
+from thermoforge.errors import CaseError
+from thermoforge.layout.charging import hull_in
+from thermoforge.layout.configuration import Configuration
+from thermoforge.links.inputs import Inputs
+from thermoforge.model.batch import Batch, conditions_in
+from thermoforge.model.bath import Bath
+from thermoforge.model.conditions import Condition
+from thermoforge.model.declaration import refuse
+from thermoforge.model.earlier import EarlierResult
+from thermoforge.model.furnaces import Furnace, Outside, Place
+from thermoforge.model.heating import HotWalls
+from thermoforge.model.measures import ANYWHERE, METAL, Measure
+from thermoforge.model.programme import (
+    Charge,
+    Cool,
+    Follow,
+    Hold,
+    Ramp,
+    Remove,
+    Reshape,
+    SimulationStep,
+    Stage,
+    door_share,
+)
+from thermoforge.model.shapes import Meshed
+from thermoforge.model.spells import Spell, has_changes, spells_of, unchecked
+from thermoforge.results.heating import HeatingResult
+from thermoforge.results.joined import JoinedResult
+from thermoforge.results.joining import Leg
+from thermoforge.simulation.simulation import Simulation
+from thermoforge.simulation.stage import watch
+from thermoforge.simulation.state import Operation, State
+from thermoforge.units import parse_unit
+
+
+class Operator:
+    """Changes of the charge that follow one another are one event, which waits for the next stage.
+
+    A spell is the time between two such events. Each has a history, which ends as a result.
+    """
+
+    def __init__(self, case: Batch, left: State | None = None) -> None:
+        """The hearth and the controls are as an earlier run has just ``left`` them."""
+        self.case = case
+        self.simulation: Simulation | None = None  # until it is first needed
+        self.done: tuple[Stage, ...] = ()
+        self.log: tuple[dict[str, Any], ...] = ()  # the result's table of stages
+        self.legs: tuple[Leg, ...] = ()  # the spells that have ended
+        self._left = left
+        self._asked = [*conditions_in(case)]  # so that extremes are followed from the start
+
+    def fork(self) -> "Operator":
+        other = copy.copy(self)
+        other.simulation = self.simulation and self.simulation.fork()
+        return other
+
+    def spells(self, stages: Sequence[Stage]) -> list[Spell]:
+        """Refuses what does not fit."""
+        pieces = self.simulation.blocks.pieces if self.simulation else []
+        kept = {str(p.name): p.stations for p in pieces if isinstance(p.body.shape, Meshed)}
+        hulls = functools.partial(hull_in, self.case.numerics, kept=kept)
+        return spells_of(self.case.furnace, self.case.charge, stages, hulls)
+
+    def run(self, stages: Sequence[Stage]) -> None:
+        total = len(self.done) + len(stages)
+        self._asked = [
+            *dict.fromkeys([*self._asked, *(c for s in stages for c in conditions_in(s))])
+        ]
+        for number, stage in enumerate(stages, len(self.done) + 1):
+            text = describe(stage, "bath" if isinstance(self.case.furnace, Bath) else "air")
+            if isinstance(stage, Charge | Reshape):
+                time = self.simulation.time + events.MOMENT if self.simulation else 0.0
+                row = {"start": time, "end": time}
+            else:
+                row = self._perform(
+                    stage, number, f"Stage {number} of {total}, {type(stage).__name__}"
+                )
+            if isinstance(stage, SimulationStep) and self.log and self.log[-1]["stage"] == text:
+                row["start"], self.log = self.log[-1]["start"], self.log[:-1]
+            self.log += ({"stage": text, **row},)
+            self.done += (stage,)
+
+    def _perform(
+        self, stage: programme.Lasting | Remove, number: int, label: str
+    ) -> dict[str, Any]:
+        simulation, pulses = self.ready(stage), None
+        simulation.clear_scratch()
+        began = simulation.time
+        if isinstance(stage, Remove):
+            if not simulation.history.frames:
+                simulation.record()
+            self.simulation = simulation = events.take(simulation, stage.name)
+            simulation.state = simulation.state.jumped(
+                began + events.MOMENT, simulation.state.vector
+            )
+            simulation.record()
+            simulation.history.ends_of_stages.append(simulation.time)
+        else:
+            if door_share(stage) and not furnace_of(simulation).layout.configuration.door_opens:
+                opening = events.present_configuration(simulation)._replace(door_opens=True)
+                self.simulation = simulation = events.unfold(simulation, opening)
+            self._watch(simulation, [*conditions_in(stage)])
+            pulses = programme.perform(simulation, stage, number, label)
+        return {"start": began, "end": simulation.time} | ({"pulses": pulses} if pulses else {})
+
+    def ready(self, stage: Stage) -> Simulation:
+        """For that stage: with any changes of the charge made."""
+        if not self.simulation or has_changes(self.done[-1:]):
+            for spell in self.spells(self.done)[len(self.legs) + bool(self.simulation) :]:
+                self._begin(spell, stage)
+        assert self.simulation
+        return self.simulation
+
+    def _begin(self, spell: Spell, stage: Stage) -> None:
+        old, case = self.simulation, self.case
+        if old:
+            self.legs += (self._leg(old),)
+        place = fields.as_it_is(old) if old else case.furnace
+        if isinstance(place, Furnace) and isinstance(place.heating, HotWalls) and not spell.charge:
+            problem = (
+                "tf.HotWalls leave nothing to solve while the furnace is empty; expected a body in "
+                "it from the start, or tf.Heaters to heat the lining"
+            )
+            refuse(case, "charge", problem)
+        wanted = self.configuration(place, spell, stage)
+        if old:
+            self.simulation = events.put(old, spell, wanted)
+        else:
+            in_air = isinstance(place, Outside) or bool(self._left and self._left.inputs.in_air)
+            held_back = bool(self._left and self._left.operation.held_back)
+            state = State.starting_from(np.empty(0))._replace(
+                inputs=Inputs(in_air=in_air),
+                operation=Operation(_initial(place, "setpoint"), False, held_back),
+            )
+            self.simulation = events.started(wanted, state)
+        self._watch(self.simulation, [each for each in self._asked if each.measure.over])
+
+    def configuration(self, place: Place, spell: Spell, stage: Stage) -> Configuration:
+        """Of a spell that begins with that stage."""
+        return Configuration(
+            place,
+            tuple(spell.charge),
+            self.case.scale,
+            self.case.numerics,
+            hot_face=_hot_face(place, stage),
+            reads_ends=any(each.measure.name in ANYWHERE for each in self._asked),
+            door_opens=door_share(stage) > 0,
+        )
+
+    def _watch(self, simulation: Simulation, conditions: Sequence[Condition]) -> None:
+        """Those that can be read of this charge. A new extreme is sought in ended spells too."""
+        names = [piece.name for piece in simulation.blocks.pieces]
+        has_metal = any(not piece.is_support for piece in simulation.blocks.pieces)
+        for condition in conditions:
+            name, body, _ = measure = condition.measure
+            if body in names or (not body and (has_metal or name not in METAL)):
+                watch(simulation, [condition], _earlier(self.legs, measure))
+
+    def _leg(self, simulation: Simulation) -> Leg:
+        """The present spell so far."""
+        if not simulation.history.frames:  # record how it stands, at its set point
+            state = simulation.state
+            programme.perform(
+                simulation, (Cool if state.inputs.in_air else SimulationStep)("0 s"), 0, ""
+            )
+            simulation.record(simulation.state.jumped(state.time + events.MOMENT, state.vector))
+            simulation.state = state.jumped(state.time + events.MOMENT, state.vector)
+        case, stages, configuration = (
+            self.case,
+            self.done,
+            furnace_of(simulation).layout.configuration,
+        )
+        if has_changes(self.done):
+            stages = tuple(self.spells(self.done)[len(self.legs)].stages)
+            case = unchecked(case, furnace=configuration.furnace, charge=configuration.charge)
+        watched = {each.measure.name for stage in stages for each in conditions_in(stage)}
+        watched |= {
+            each.measure.name
+            for stage in self.done
+            for each in conditions_in(stage)
+            if each.measure.over
+        }
+        log = () if has_changes(self.done) else self.log
+        result = outcome(simulation, _with_programme(case, stages), log, watched)
+        return Leg(simulation.history.frames[0].time, result)
+
+    def result(self) -> HeatingResult[Batch]:
+        """Of all that has happened. It makes any change of the charge that is waiting."""
+        last = self._leg(self.ready(self.done[-1] if self.done else self.case.programme[0]))
+        if not has_changes(self.done):
+            return last.result
+        return JoinedResult.of(
+            _with_programme(self.case, self.done), [*self.legs, last], [*self.log]
+        )
+
+
+def _with_programme(case: Batch, stages: tuple[Stage, ...]) -> Batch:
+    return case if stages == case.programme else unchecked(case, programme=stages or (Hold("0 s"),))
+
+
+def _earlier(legs: Sequence[Leg], measure: Measure) -> Iterator[float]:
+    """In SI units, from those spells that have it."""
+    for leg in legs:
+        with contextlib.suppress(CaseError):
+            history = leg.result.history(str(measure))
+            unit = parse_unit(history.attrs["units"])
+            yield float(history[-1]) * unit.factor + unit.offset
+
+
+def _initial(place: Place, name: str) -> float:
+    """K: the ``setpoint`` or the ``hot_face`` that it starts from."""
+    if isinstance(place, Outside):
+        return float(place.temperature)
+    if not isinstance(place.initial, EarlierResult):
+        return float(place.initial or place.ambient)
+    lining = place.initial.furnace
+    assert lining
+    return float(lining.get(name) or lining["temperature"][lining["depth"] == 0].mean())
+
+
+def _hot_face(place: Place, stage: Stage) -> float:
+    """K, as that stage begins. Hot walls are at its set point from the first moment."""
+    if isinstance(place, Furnace) and isinstance(place.heating, HotWalls):
+        match stage:
+            case Hold(at=level) | Ramp(to=level, rate=None) | SimulationStep(setpoint=level) if (
+                level
+            ):
+                return float(level)
+            case Follow():
+                return float(stage.table.y.si[0])
+    return _initial(place, "hot_face")

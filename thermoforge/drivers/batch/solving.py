@@ -1,0 +1,47 @@
+"""Solves a ``Batch``: an operator runs its programme."""
+
+from thermoforge.assembly.batch import build
+from thermoforge.assembly.fields import vector_from
+from thermoforge.drivers.batch.operator import Operator
+from thermoforge.layout.batch import BatchLayout
+from thermoforge.model.batch import Batch, conditions_in
+from thermoforge.model.programme import door_share
+from thermoforge.model.spells import has_changes, unchecked
+from thermoforge.report.page import Page
+from thermoforge.report.pages.layout import batch_page
+from thermoforge.results.heating import HeatingResult
+from thermoforge.simulation.simulation import Simulation
+from thermoforge.simulation.stage import keeping_partial, watch
+from thermoforge.simulation.state import State
+
+
+def preview(case: Batch) -> Page:
+    """With the most pieces that it holds at once."""
+    operator = Operator(case)
+    spell = max(operator.spells(case.programme), key=lambda spell: len(spell.charge))
+    configuration = operator.configuration(case.furnace, spell, (spell.stages or case.programme)[0])
+    layout = BatchLayout(configuration._replace(door_opens=any(map(door_share, spell.stages))))
+    layout.draw_zones()
+    vector_from(build(layout))  # a start that does not fit is bad input
+    if has_changes(case.programme):
+        case = unchecked(case, charge=configuration.charge, programme=tuple(spell.stages))
+    return batch_page(case, layout.pieces, layout.zone_count)
+
+
+def solve(case: Batch) -> HeatingResult[Batch]:
+    return operate(case)[0]
+
+
+def operate(case: Batch, left: State | None = None) -> tuple[HeatingResult[Batch], Simulation]:
+    """With the hearth and the controls as an earlier run has just ``left`` them."""
+    operator = Operator(case, left)
+    # What cannot fit, or cannot be read, is refused before anything is solved.
+    if has_changes(case.programme):
+        operator.spells(case.programme)
+    else:
+        watch(operator.ready(case.programme[0]), conditions_in(case))
+    with keeping_partial(operator.result):
+        operator.run(case.programme)
+    result = operator.result()
+    assert operator.simulation
+    return result, operator.simulation

@@ -1,0 +1,29 @@
+"""What is where in a batch furnace. It says nothing of what will happen next."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from thermoforge.meshes.stations import Stations
+from thermoforge.model.body import Body, Support
+from thermoforge.model.furnaces import Place
+from thermoforge.model.numerics import Numerics
+from thermoforge.model.scale import Scale
+
+X, Z = 0, 2
+
+
+class Configuration(NamedTuple):
+    """Plain data, from which ``assembly.batch.build`` makes a system. An event makes a new one."""
+
+    furnace: Place  # its ``initial`` is how it was when this charge was put in place
+    charge: tuple[Body | Support, ...]  # each with its name; and likewise with its ``initial``
+    scale: bool | Scale
+    numerics: Numerics
+    hot_face: float  # K, then; a support with no ``initial`` starts at it
+    reads_ends: bool = False  # a condition reads the ends of long bodies, so they are solved
+    door_opens: bool = False  # so the bodies are solved in 3-D, and front and back differ
+    symmetry: tuple[int, ...] = (X, Z)  # the axes that may be mirrored, where all else is alike
+    stations: Mapping[str, Stations] = {}  # the meshes of pieces that already have them
+    absent: tuple[str, ...] = ()  # those that have been taken out
+    zoned_without: tuple[str, ...] = ()  # those of them that had gone when the zones were drawn
+    earlier_mass: float = 0.0  # kg, of bodies that had left before this charge was put in place

@@ -1,0 +1,30 @@
+"""The order in which links run, which follows from the signals that they name."""
+
+import graphlib
+from collections.abc import Iterable, Sequence
+
+from thermoforge.links.link import Link
+
+
+class WiringError(Exception):
+    """The links of a system do not fit together. No case causes this; only a change of code."""
+
+
+def in_order(links: Sequence[Link], given: Iterable[str]) -> list[Link]:
+    """Each after all that give a signal which it needs. The ``given`` signals need no link.
+
+    Ties go by name, so that not even the rounding of a sum depends on how they were listed.
+    """
+    links = sorted(links, key=lambda link: (type(link).__name__, link.terms))
+    known = {*given, *(name for link in links for name in (*link.gives, *link.entries))}
+    sorter = graphlib.TopologicalSorter[Link]()
+    for link in links:
+        for name in set(link.needs) - known:
+            raise WiringError(f"{type(link).__name__} needs {name!r}, which nothing gives")
+        givers = (each for each in links if each is not link and set(each.gives) & set(link.needs))
+        sorter.add(link, *givers)
+    try:
+        return list(sorter.static_order())
+    except graphlib.CycleError as error:
+        names = " → ".join(type(link).__name__ for link in error.args[1])
+        raise WiringError(f"these links need each other's signals: {names}") from None

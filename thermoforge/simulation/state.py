@@ -1,0 +1,58 @@
+"""Everything about a running furnace that has a history. It is a value: nothing changes one."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from thermoforge.links.inputs import Inputs
+from thermoforge.links.link import Memory
+from thermoforge.stepping.march import Moment, Progress, through
+
+
+class Accounts(NamedTuple):
+    """What had been added up by the last event."""
+
+    balance: Mapping[str, float] = {}  # J, by term
+    scale_loss: Mapping[str | None, float] = {}  # the share of each piece, by name
+
+
+class Operation(NamedTuple):
+    """What one stage of a programme leaves to the next."""
+
+    setpoint: float = np.nan  # K; the last, which a hold keeps and a ramp starts from
+    begun: bool = False  # a stage has driven the furnace
+    held_back: bool = False  # by its limits, so the furnace may be short of its set point
+
+
+class State(NamedTuple):
+    """``System`` says what the entries of the vector are."""
+
+    progress: Progress  # the time and the vector, with the stepper's memory
+    origin: np.ndarray  # the vector at the last event, which gains count from
+    accounts: Accounts = Accounts()
+    inputs: Inputs = Inputs()
+    memory: Memory = {}  # the links'
+    operation: Operation = Operation()
+
+    @staticmethod
+    def starting_from(vector: np.ndarray) -> "State":
+        return State(Progress((Moment(0.0, vector.copy()),), 0.0), vector)
+
+    @property
+    def time(self) -> float:
+        return self.progress.past[-1].time
+
+    @property
+    def vector(self) -> np.ndarray:
+        return self.progress.past[-1].vector
+
+    def jumped(self, time: float, vector: np.ndarray) -> "State":
+        """After an abrupt change, so the earlier steps are forgotten."""
+        progress = self.progress._replace(past=(Moment(time, vector),), began=time)
+        return self._replace(progress=progress)
+
+    def at(self, time: float) -> "State":
+        """At a time within the last step."""
+        now = self.vector if time == self.time else through(self.progress.past, time)
+        return self.jumped(time, now)
