@@ -1,7 +1,5 @@
 """A furnace's inside: from what its surfaces emit, the gas, the firing and what they absorb."""
 
-from typing import Any, NamedTuple
-
 import numpy as np
 
 from thermoforge.atmosphere.exchange_areas import Basis, ExchangeAreas
@@ -9,25 +7,13 @@ from thermoforge.atmosphere.inside import Inside, ZoneNetwork
 from thermoforge.atmosphere.transfer import Paths, among_surfaces, transfer
 from thermoforge.blocks.zones import Exposure, ZoneMeans
 from thermoforge.cache import Recent
-from thermoforge.combustion.balance import Control, GasExchange
+from thermoforge.combustion.balance import GasExchange
 from thermoforge.combustion.flow import Flow
 from thermoforge.compiled import plain
 from thermoforge.radiation import among
-from thermoforge.radiation.kernels import SIGMA
 
 # An assumption: the elements lie in grooves, and radiate this share of their heat straight out.
 HEATERS_RADIATE = 0.1
-
-
-class Demand(NamedTuple):
-    """Of each group of burners: hold its thermocouple at a set point, within bounds of power.
-
-    Each is an array by group, or a number for all.
-    """
-
-    setpoint: Any  # K
-    least: Any  # W
-    most: Any
 
 
 class Atmosphere:
@@ -59,23 +45,22 @@ class Atmosphere:
         self,
         basis: Basis,
         zones: ZoneMeans,
-        demand: Demand,
+        demand: np.ndarray,
         guess: Inside | None = None,
         flow: Flow | None = None,
     ) -> Inside:
         """With the exchange areas made for ``basis``. A balance that fails leaves NaN.
 
-        Newton's method starts from the ``guess``, an earlier answer of this atmosphere.
+        ``demand`` has a column for each group of burners: its thermocouple's set point in K, and
+        the least and the most power in W. Newton's method starts from the ``guess``, an earlier
+        answer of this atmosphere.
         """
         network = self._networks.get(id(basis), self._network, basis)
-        flow = flow or self.flow
-        control = np.empty((4, len(flow.burnt)))
-        control[0], control[1], control[2] = SIGMA * demand.setpoint**4, demand.least, demand.most
-        control[3] = guess.control.power if guess else 0
+        given = network.plain if flow is None else (*network.plain[:-1], tuple(flow))
+        powers = guess.powers.copy() if guess else np.zeros(demand.shape[1])
         gas = (guess.gas if guess else self.first_gas).copy()
         gains = np.empty(len(network.paths.from_gas))
-        given = (*network.plain, tuple(flow), tuple(self.firing.heats), tuple(control))
-        power, air, flue = transfer(zones.emitted, zones.temperature, given, gas, gains)
+        power, air, flue = transfer(*zones, given, demand, powers, gas, gains)
         absorbed = gains[: len(zones.emitted)]
         if self._contact is not None:
             watts = self._contact[self._touching] * zones.temperature[self._touching[1]]
@@ -83,7 +68,17 @@ class Atmosphere:
         exposure = Exposure(absorbed, network.emitting, network.cooling)
         flue += self.firing.unburnt * power
         return Inside(
-            network, flow, zones, Control(*given[-1]), gas, gains, exposure, power, air, flue
+            network,
+            flow or self.flow,
+            zones,
+            demand,
+            powers,
+            gas,
+            gains,
+            exposure,
+            power,
+            air,
+            flue,
         )
 
     def _network(self, basis: Basis) -> ZoneNetwork:
@@ -129,7 +124,7 @@ class Atmosphere:
             basis,
             self.areas,
             *arrays,
-            plain(arrays),
+            plain((*arrays, self.firing.heats, self.flow)),
             emitting,
             cooling,
             gas_emitting,

@@ -8,7 +8,7 @@ from thermoforge.atmosphere.exchange_areas import Basis, ExchangeAreas
 from thermoforge.atmosphere.transfer import Paths, sources_of
 from thermoforge.blocks.zones import Exposure, ZoneMeans
 from thermoforge.combustion import balance
-from thermoforge.combustion.balance import Control, GasExchange
+from thermoforge.combustion.balance import GasExchange
 from thermoforge.combustion.flow import Flow
 from thermoforge.radiation import bands
 from thermoforge.radiation.among import Among
@@ -25,7 +25,7 @@ class ZoneNetwork(NamedTuple):
     among: Among
     paths: Paths
     exchange: GasExchange
-    plain: tuple[Any, ...]  # those three, for the compiled loop
+    plain: tuple[Any, ...]  # those three, the heats and the usual flow, for the compiled loop
     emitting: np.ndarray  # m², of each surface
     cooling: np.ndarray  # W/K, of each surface
     gas_emitting: np.ndarray  # m², [band, gas zone]
@@ -36,7 +36,8 @@ class Inside(NamedTuple):
     network: ZoneNetwork
     flow: Flow
     zones: ZoneMeans  # that it was solved for
-    control: Control
+    demand: np.ndarray  # likewise
+    powers: np.ndarray  # W, of each group of burners
     gas: np.ndarray  # K
     gains: np.ndarray  # W, absorbed by the surfaces and the gas zones; then W/m² at the sensors
     exposure: Exposure  # of the surfaces
@@ -86,7 +87,8 @@ class Inside(NamedTuple):
         The thermocouple sees the walls far better than it sees the firing, so a kelvin more on
         them takes away several times the heat that their own radiation would.
         """
-        count, (target, least, most, _) = len(self.zones.emitted), self.control
+        count, (setpoint, least, most) = len(self.zones.emitted), self.demand
+        target = SIGMA * setpoint**4
         reading = self.gains[count + len(self.gas) :][: len(target)]
         active = (least < most) & (np.abs(reading - target) < _NEAR_SETPOINT * target)
         if not active.any():
@@ -108,7 +110,7 @@ class Inside(NamedTuple):
         temperatures, and of the control thermocouples' irradiation, in the Jacobian's columns."""
         paths, power, heats = (
             self.network.paths,
-            self.control.power,
+            self.powers,
             self.network.areas.firing.heats,
         )
         count, gases, groups = len(self.zones.emitted), len(self.gas), len(power)

@@ -20,14 +20,13 @@ _PER_ATOM = 15.999 / NORMAL_VOLUME  # kg of oxygen in a Nm³ of a gas that has o
 
 
 class Oxidant(NamedTuple):
-    """The way from the gas to a scale layer.
+    """The way from the gas to a scale layer."""
 
-    ``rows`` join its points to the zones that they lie in. They are the points, the zones, the
-    shares of the zone, the same over the point's m², and last the kg of oxygen in a Nm³ for each
-    unit of the rows of a composition.
-    """
-
+    # They join its points to the zones that they lie in: the points, the zones, the shares of the
+    # zone, and the same over the point's m².
     rows: tuple[np.ndarray, ...]
+    points: int
+    in_gas: np.ndarray  # kg of oxygen in a Nm³, for each unit of the rows of a composition
     law: Law  # in this gas
 
     @staticmethod
@@ -39,11 +38,25 @@ class Oxidant(NamedTuple):
         points, zones, shares = (column[on_metal] for column in blocks.zones.shares)
         in_gas = _PER_ATOM * np.array([2, firing.co2 + firing.h2o])
         law = scale.in_flue_gas(firing.co2 + firing.h2o, firing.reduction_heat)
-        return Oxidant((points, zones, shares, shares / scale.areas[points], in_gas), law)
+        return Oxidant(
+            (points, zones, shares, shares / scale.areas[points]), len(scale.nodes), in_gas, law
+        )
 
     def by_gas(self, reach: np.ndarray) -> np.ndarray:
         """A ``reach_of`` as the loops want it: [gas zone, zone], as far as the last with scale."""
         return np.ascontiguousarray(reach[: int(self.rows[1].max(initial=0)) + 1].T)
+
+    def supply(self, reach: np.ndarray, composition: np.ndarray) -> np.ndarray:
+        """kg/(m² s) of free oxygen, and of that in H2O and CO2, that can reach each point."""
+        supply = np.zeros((2, self.points))
+        _add_supply(self.rows, reach, composition, self.in_gas, supply)
+        return supply
+
+    def uptake(self, reach: np.ndarray, use: np.ndarray) -> np.ndarray:
+        """After the scale has grown: the Nm³/s of gas that it has stripped, [oxidant, gas zone]."""
+        by_zone = np.zeros((2, reach.shape[1]))
+        add_use(self.rows, use, by_zone)
+        return by_zone.dot(reach.T)
 
 
 def reach_of(convected: np.ndarray, firing: Firing) -> np.ndarray:
@@ -51,44 +64,27 @@ def reach_of(convected: np.ndarray, firing: Firing) -> np.ndarray:
     return convected / firing.heat_capacity
 
 
-# Each of these takes an ``Oxidant``'s rows.
 @compiled
-def offer(
-    oxidant: tuple[np.ndarray, ...], reach: np.ndarray, composition: np.ndarray, supply: np.ndarray
+def _add_supply(
+    rows: tuple[np.ndarray, ...],
+    reach: np.ndarray,
+    composition: np.ndarray,
+    in_gas: np.ndarray,
+    supply: np.ndarray,
 ) -> None:
-    """Write a scale's ``supply``: the free oxygen, and that in H2O and CO2, that can reach it."""
-    points, zones, _, per_area, in_gas = oxidant
+    points, zones, _, per_area = rows
     for kind in (OXYGEN, BURNT):
         by_zone, by_point = np.zeros(reach.shape[1]), supply[kind]
-        for gas in range(len(reach)):
-            held, flows = max(composition[kind, gas], 0.0) * in_gas[kind], reach[gas]
-            for zone in range(len(by_zone)):
-                by_zone[zone] += flows[zone] * held
-        by_point.fill(0.0)
+        for gas, flows in enumerate(reach):
+            by_zone += flows * (max(composition[kind, gas], 0.0) * in_gas[kind])
         for row, point in enumerate(points):
             by_point[point] += per_area[row] * by_zone[zones[row]]
 
 
 @compiled
-def use_by_zone(oxidant: tuple[np.ndarray, ...], use: np.ndarray, count: int) -> np.ndarray:
-    """After the scale has grown: the share that it took of what reached it, [oxidant, zone]."""
-    points, zones, shares, _, _ = oxidant
-    found = np.zeros((2, count))
+def add_use(rows: tuple[np.ndarray, ...], by_point: np.ndarray, by_zone: np.ndarray) -> None:
+    """The share that the scale took of each oxidant that reached it: by zone, from by point."""
+    points, zones, shares, _ = rows
     for kind in (OXYGEN, BURNT):
-        by_zone, by_point = found[kind], use[kind]
         for row, point in enumerate(points):
-            by_zone[zones[row]] += shares[row] * by_point[point]
-    return found
-
-
-@compiled
-def uptake(oxidant: tuple[np.ndarray, ...], reach: np.ndarray, use: np.ndarray) -> np.ndarray:
-    """After the scale has grown: the Nm³/s of gas that it has stripped, [oxidant, gas zone]."""
-    used, stripped = use_by_zone(oxidant, use, reach.shape[1]), np.empty((2, len(reach)))
-    for kind in (OXYGEN, BURNT):
-        for gas in range(len(reach)):
-            total = 0.0
-            for zone in range(reach.shape[1]):
-                total += reach[gas, zone] * used[kind, zone]
-            stripped[kind, gas] = total
-    return stripped
+            by_zone[kind, zones[row]] += shares[row] * by_point[kind, point]

@@ -61,17 +61,23 @@ def _receive(areas: np.ndarray, sources: np.ndarray, gains: np.ndarray) -> None:
 
 @compiled
 def transfer(
-    emitted: np.ndarray, temperature: np.ndarray, inside: Any, gas: np.ndarray, gains: np.ndarray
+    temperature: np.ndarray,
+    emitted: np.ndarray,
+    inside: Any,
+    demand: np.ndarray,
+    power: np.ndarray,
+    gas: np.ndarray,
+    gains: np.ndarray,
 ) -> tuple[float, float, float]:
     """Write every receiver's ``gains``, with the gas in balance; NaN if it finds none.
 
-    ``inside`` is the ``plain`` form of the ``Among``, ``Paths``, ``GasExchange``, ``Flow``,
-    ``Heats`` and ``Control``. ``gas`` is its temperatures, which are solved for.
+    ``inside`` is the ``plain`` form of the ``Among``, ``Paths``, ``GasExchange``, ``Heats`` and
+    ``Flow``. Each group's ``power`` and each ``gas`` zone's temperature are solved for.
     Returns the watts of fuel or electricity, of hot air and fuel, and of the flue gas.
     """
     areas, paths, exchange = Among(*inside[0]), Paths(*inside[1]), GasExchange(*inside[2])
-    flow, heats, control = Flow(*inside[3]), Heats(*inside[4]), Control(*inside[5])
-    emission, power = exchange.emission, control.power
+    heats, flow, emission = Heats(*inside[3]), Flow(*inside[4]), exchange.emission
+    control = Control(SIGMA * demand[0] ** 4, demand[1], demand[2], power)
     sources = sources_of(emitted, temperature, emission)
     gains.fill(0.0)
     among_surfaces(areas, paths, sources, gains)

@@ -70,7 +70,11 @@ class Surfaces:
 
     def outer(self, temperature: np.ndarray, vector: np.ndarray) -> np.ndarray:
         """Each face's temperature, on top of any scale."""
-        return _outer(self.faces, temperature, self.scale.drop(vector) if self.scale else _BARE)
+        outer = np.empty(len(self.faces))
+        _find_outer(
+            self.faces, temperature, self.scale.drop(vector) if self.scale else outer[:0], outer
+        )
+        return outer
 
     def point_emissivity(self, outer: np.ndarray, vector: np.ndarray) -> np.ndarray:
         if self._bare is None or self._bare_varies:
@@ -105,17 +109,12 @@ class Surfaces:
         return found
 
 
-_BARE = np.empty(0)
-
-
 @compiled
-def _outer(faces: np.ndarray, temperature: np.ndarray, drop: np.ndarray) -> np.ndarray:
-    outer = np.empty(len(faces))
+def _find_outer(
+    faces: np.ndarray, temperature: np.ndarray, drop: np.ndarray, outer: np.ndarray
+) -> None:
     for face, node in enumerate(faces):
-        outer[face] = temperature[np.uint64(node)]
-    for point in range(len(drop)):
-        outer[point] += drop[point]
-    return outer
+        outer[face] = temperature[np.uint64(node)] + (drop[face] if face < len(drop) else 0.0)
 
 
 @compiled

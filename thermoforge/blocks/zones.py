@@ -90,7 +90,9 @@ class Zones:
 
     def means(self, outer: np.ndarray) -> ZoneMeans:
         """From their faces' temperatures."""
-        return ZoneMeans(*_gather(*self.shares, outer, *self.faceless))
+        means = ZoneMeans(self.faceless.temperature.copy(), self.faceless.emitted.copy())
+        _gather(*self.shares, outer, *means)
+        return means
 
     def emissivity(self, outer: np.ndarray, vector: np.ndarray) -> np.ndarray:
         faces, zones, shares = self.shares
@@ -102,14 +104,19 @@ class Zones:
         faces, zones, shares = self.shares
         return np.bincount(faces, shares * totals[zones], len(self.surfaces.faces))
 
-    def add_heat(self, exposure: Exposure, outer: np.ndarray, face_heat: np.ndarray) -> None:
+    def add_heat(
+        self,
+        exposure: tuple[np.ndarray, np.ndarray, np.ndarray],
+        outer: np.ndarray,
+        face_heat: np.ndarray,
+    ) -> None:
         """A face absorbs its zones' mean, but emits at its own temperature."""
         _scatter(*self.shares, *exposure, outer, face_heat)
 
     def conductance(self, exposure: Exposure, outer: np.ndarray) -> np.ndarray:
         """W/K: how much less each face gains for a kelvin more of its own."""
-        radiative = -kernels.net_flux_slope(outer, self.spread(exposure.emitting))
-        return self.spread(exposure.cooling) + radiative
+        radiative = 4 * kernels.SIGMA * outer * outer * outer  # a power would take far longer
+        return self.spread(exposure.cooling) + radiative * self.spread(exposure.emitting)
 
 
 def _taking_turns(zones: np.ndarray) -> np.ndarray:
@@ -129,12 +136,10 @@ def _gather(
     outer: np.ndarray,
     temperature: np.ndarray,
     emitted: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    temperature, emitted = temperature.copy(), emitted.copy()
+) -> None:
     for row, zone in enumerate(zones):
         temperature[zone] += shares[row] * outer[faces[row]]
         emitted[zone] += shares[row] * _black_power(outer[faces[row]])
-    return temperature, emitted
 
 
 @compiled

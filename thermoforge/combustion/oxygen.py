@@ -7,7 +7,7 @@ Each zone is well stirred. For its mole fraction x of free oxygen,
 where the uptake is what scale consumes there, over x. H2O and CO2 together obey the same.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Ducts(NamedTuple):
 
 @compiled
 def composition(
-    ducts: Ducts,
+    plain_ducts: Any,
     power: np.ndarray,
     blown: float,
     uptake: np.ndarray,
@@ -43,6 +43,7 @@ def composition(
     With no ``holdup`` that is the steady state. With each zone's Nm³ of gas over a span of time,
     it is the state that long after ``before``, by one implicit step.
     """
+    ducts = Ducts(*plain_ducts)  # see compiled.plain
     after, inflow = np.zeros_like(before), ducts.leaking + blown
     after[OXYGEN] = OXYGEN_IN_AIR * inflow
     for zone in range(len(inflow) - 1, -1, -1):

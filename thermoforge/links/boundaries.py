@@ -10,6 +10,7 @@ from thermoforge.blocks.blocks import Blocks, HeldNodes
 from thermoforge.blocks.loads import Samples
 from thermoforge.blocks.surfaces import deposit
 from thermoforge.compiled import compiled
+from thermoforge.links.inputs import Curve
 from thermoforge.links.link import WARMER, Evaluation, Jacobian, Link, Readings
 from thermoforge.meshes.mesh import Mesh
 from thermoforge.model.conduction import Conduction, HeatFlux, Surroundings, Temperature
@@ -43,23 +44,12 @@ def sampler(declared: object, field: str, kind: Kind, places: Mapping[str, np.nd
         return values
 
     if isinstance(value, Table) and variables == {"t"}:  # the usual case, and worth a short cut
-        times, levels = value.x.si, value.y.si
-        return lambda time, temperature: _filled(values, time, times, levels)
+        curve = Curve(value.x.si, value.y.si)
+        return lambda time, temperature: np.full(len(values), curve(time))
     if variables & {"t", "T"}:
         return sample
     sample(0.0, values)
     return lambda time, temperature: values
-
-
-@compiled
-def _filled(values: np.ndarray, time: float, times: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    low, high = 0, len(times) - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if times[middle] <= time else (low, middle)
-    share = min(max((time - times[low]) / (times[high] - times[low]), 0.0), 1.0) if high else 0.0
-    values.fill(levels[low] + share * (levels[high] - levels[low]))
-    return values
 
 
 class _Boundary(Link, ABC):

@@ -39,12 +39,12 @@ class Chamber(Link):
     def evaluate(self, now: Evaluation) -> None:
         view = now.inputs.in_air, now.inputs.door
         atmosphere = self._atmosphere_for(*view)
-        flow = atmosphere.flow
+        flow = None
         if self._flow_at and not now.inputs.in_air:
             flow = self._flow_at(now.entry("firing rate").item())
         made_for, basis = now.memory.get(AREAS, (None, None))
         if made_for != view:
-            basis = self._revised(now, None, atmosphere.first_gas, flow)
+            basis = self._revised(now, None, atmosphere.first_gas, flow or atmosphere.flow)
         guess = now.guesses.get(AREAS)
         guess = guess if guess and guess.network.areas is atmosphere.areas else None
         now.inside = now.guesses[AREAS] = atmosphere.solve(

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from thermoforge.atmosphere.atmosphere import Demand
 from thermoforge.links.link import Evaluation, Jacobian, Link, Readings
 
 # s; an assumption. Pulsed firing switches on a sheathed thermocouple, which is slow to respond.
@@ -28,10 +27,11 @@ class Thermostat(Link):
         working = max(1 - inputs.door * self._on_door, 0.0)
         most = self._rating * working * inputs.allowed(now.time)
         if inputs.setpoint and not inputs.pulsed:
-            now.demand = Demand(inputs.setpoint(now.time), 0.0, most)
+            demand = inputs.setpoint(now.time), 0.0, most
         else:
             power = most * now.entry("lit").item() if inputs.pulsed else inputs.power or 0.0
-            now.demand = Demand(0.0, power, power) if working else Demand(0.0, 0.0, 0.0)
+            demand = (0.0, power, power) if working else (0.0, 0.0, 0.0)
+        now.demand = np.array(demand).reshape(3, 1)
 
 
 class PulsingSwitch(Link):

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from thermoforge.atmosphere.atmosphere import Demand
 from thermoforge.atmosphere.inside import Inside
 from thermoforge.blocks.blocks import Blocks
 from thermoforge.blocks.zones import Exposure, ZoneMeans
@@ -50,7 +49,7 @@ class Evaluation:
     air_temperature = np.nan  # K, of that
     air_boost = 1.0  # its convection, over that of burners' gas
     # These exist only if a link or the driver gives them.
-    demand: Demand
+    demand: np.ndarray  # [(set point in K, least W, most W), group of burners]
     inside: Inside
     station: Station
 

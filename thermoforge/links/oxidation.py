@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from thermoforge.atmosphere.atmosphere import Atmosphere
-from thermoforge.atmosphere.oxidant import Oxidant, offer, reach_of, uptake
+from thermoforge.atmosphere.oxidant import Oxidant, reach_of
 from thermoforge.blocks.blocks import Blocks
 from thermoforge.combustion import oxygen
 from thermoforge.combustion.chemistry import OXYGEN_IN_AIR, USUAL_GAS
@@ -28,12 +28,10 @@ class Oxidation(Link):
     def evaluate(self, now: Evaluation) -> None:
         self._grow(now)
 
-    def _grow(self, now: Evaluation, law: Law | None = None) -> None:
+    def _grow(self, now: Evaluation, law: Law | None = None, supply: np.ndarray = _AIR) -> None:
         if scale := now.blocks.surfaces.scale:
-            law = law or scale.in_air
-            now.count(
-                "oxidation", scale.grow(law, now.temperature, now.face_heat, now.vector, now.rate)
-            )
+            given = law or scale.in_air, supply, now.temperature, now.face_heat
+            now.count("oxidation", scale.grow(*given, now.vector, now.rate))
 
     def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
         if scale := now.blocks.surfaces.scale:
@@ -52,7 +50,7 @@ class FlueOxidation(Oxidation):
     def __init__(
         self, blocks: Blocks, atmosphere_for: Callable[[bool, float], Atmosphere], ducts: Ducts
     ) -> None:
-        self._ducts, count = ducts, len(ducts.leaking)
+        self._ducts, count = tuple(ducts), len(ducts.leaking)
         self.entries = {"gas composition": np.repeat([ducts.oxygen, 1.0], count)}
         of_door = functools.partial(_gas_at_the_metal, blocks, atmosphere_for, count)
         self._gas_at_the_metal = functools.lru_cache(1)(of_door)
@@ -64,12 +62,11 @@ class FlueOxidation(Oxidation):
             self._grow(now)
         else:
             holdup, oxidant, reach = self._gas_at_the_metal(now.inputs.door)
-            stripped = np.zeros_like(before)
+            stripped = np.zeros(before.shape)
             if oxidant and (scale := now.blocks.surfaces.scale):
-                offer(oxidant.rows, reach, before, scale.supply)
-                self._grow(now, oxidant.law)
-                stripped = uptake(oxidant.rows, reach, scale.use)
-            power = now.inside.control.power
+                self._grow(now, oxidant.law, oxidant.supply(reach, before))
+                stripped = oxidant.uptake(reach, scale.use)
+            power = now.inside.powers
             after = oxygen.composition(
                 self._ducts, power, now.cooling_air, stripped, holdup, before
             )

@@ -50,16 +50,12 @@ class Points(NamedTuple):
     nodes: np.ndarray
     areas: np.ndarray
     most: np.ndarray  # W², once the metal is gone
-    supply: np.ndarray
     use: np.ndarray
     start: int
 
 
 class ScaleLayer:
-    """In flue gas, ``supply`` is what can reach each point in kg/(m² s), [(free, bound), point].
-
-    ``grow`` then leaves in ``use`` the share of each that each point took.
-    """
+    """In flue gas, ``grow`` leaves in ``use`` the share of each oxidant that each point took."""
 
     def __init__(
         self, law: Scale, nodes: np.ndarray, areas: np.ndarray, metal: np.ndarray, start: int
@@ -68,8 +64,8 @@ class ScaleLayer:
         self.law, self.nodes, self.areas, self.start = law, nodes, areas, start
         self.size = 3 * len(nodes)
         self.most = (metal / IRON_PER_OXYGEN) ** 2
-        self.supply, self.use = np.zeros((2, len(nodes))), np.zeros((2, len(nodes)))
-        self._points = plain(Points(nodes, areas, self.most, self.supply, self.use, start))
+        self.use = np.zeros((2, len(nodes)))
+        self._points = plain(Points(nodes, areas, self.most, self.use, start))
         self._factors = np.empty((2, len(nodes)))
         self._per_oxygen = SCALE_PER_OXYGEN / law.density  # m for each kg/m²
         self.in_air = Law(
@@ -117,27 +113,46 @@ class ScaleLayer:
     def grow(
         self,
         law: Law,
+        supply: np.ndarray,
         temperature: np.ndarray,
         heat: np.ndarray,
         state: np.ndarray,
         rate: np.ndarray,
     ) -> float:
-        """Write the rates, given the watts into each point. Returns the watts of oxidation."""
+        """Write the rates, given the watts into each point. Returns the watts of oxidation.
+
+        In flue gas, ``supply`` is what can reach each point in kg/(m² s), [(free, bound), point].
+        """
         factors = self._factors
         _exponents(self.nodes, law.activation, temperature, self.drop(state), factors)
-        np.exp(factors, out=factors)  # NumPy's is several times faster than a compiled loop's
-        return _grow(self._points, tuple(law), factors, heat, state, rate)
+        used = factors if law.in_flue_gas else factors[0]
+        np.exp(used, out=used)  # NumPy's is several times faster than a compiled loop's
+        return _grow(self._points, tuple(law), supply, factors, heat, state, rate)
 
     def sensitivity(
         self, state: np.ndarray, transfer: np.ndarray, kelvins: np.ndarray, damping: np.ndarray
     ) -> None:
         """``transfer`` is each point's W/K to its surroundings."""
+        rows = self._rows(state), self._rows(kelvins), self._rows(damping)
+        _sensitivity(*rows, transfer, self.areas, self.in_air.resistance)
+
+
+@compiled
+def _sensitivity(
+    state: np.ndarray,
+    kelvins: np.ndarray,
+    damping: np.ndarray,
+    transfer: np.ndarray,
+    areas: np.ndarray,
+    resistance: float,
+) -> None:
+    for p, grown in enumerate(state[0]):
         # A fiftieth of W² counts as a kelvin, which holds the thickness well within 1 %.
-        self._rows(kelvins)[0] = 50 / (np.abs(self._rows(state)[0]) + 1e-2)
-        self._rows(kelvins)[2] = 0.3
-        resistance = self.thickness(state) / self.law.conductivity
-        self._rows(damping)[1] = 1 / LAG
-        self._rows(damping)[2] = (1 + 2 * resistance * transfer / self.areas) / LAG
+        kelvins[0, p] = 50 / (abs(grown) + 1e-2)
+        kelvins[2, p] = 0.3
+        biot = resistance * np.sqrt(max(grown, 0.0)) * transfer[p] / areas[p]
+        damping[1, p] = 1 / LAG
+        damping[2, p] = (1 + 2 * biot) / LAG
 
 
 # These loops are short, and choose between values in place of branching, so that they vectorise.
@@ -163,6 +178,7 @@ def _exponents(
 def _grow(
     plain_points: Any,
     plain_law: Any,
+    supply: np.ndarray,
     factors: np.ndarray,
     heat: np.ndarray,
     state: np.ndarray,
@@ -180,7 +196,7 @@ def _grow(
         left = min(max(20 * (1 - grown[p] / most[p]), 0.0), 1.0)  # until the metal is gone
         growth[p] = left * law.constant * parabolic[p] if most[p] else 0.0
     if law.in_flue_gas:
-        _limit_to_supply(points, law, factors[1], oxygen, growth, free_share)
+        _limit_to_supply(points, law, supply, factors[1], oxygen, growth, free_share)
     elif law.linear:
         for p in range(count):
             growth[p] = _in_series(growth[p], 2 * max(oxygen[p], _BARE) * law.linear)
@@ -202,13 +218,14 @@ def _grow(
 def _limit_to_supply(
     points: Points,
     law: Law,
+    supply: np.ndarray,
     surface_factor: np.ndarray,
     oxygen: np.ndarray,
     growth: np.ndarray,
     free_share: np.ndarray,
 ) -> None:
     """Slow the parabolic ``growth`` by the linear stage, and write what it uses of each oxidant."""
-    free, bound, taken = points.supply[0], points.supply[1], np.empty(len(growth))
+    free, bound, taken = supply[0], supply[1], np.empty(len(growth))
     free_use, bound_use, wanted = points.use[0], points.use[1], growth.copy()
     for p in range(len(growth)):
         linear = free[p] + _in_series(bound[p], law.surface_rate * surface_factor[p])

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge.blocks.blocks import Blocks
-from thermoforge.compiled import compiled
 from thermoforge.links.link import Evaluation, Readings
 from thermoforge.meshes.gauge import OF_TEMPERATURE, combine
 from thermoforge.model.measures import METAL, STRESSES, Measure
@@ -17,7 +16,6 @@ from thermoforge.simulation.system import System
 # The measures of a body that no one field gives.
 OF_BODIES = ("heat", "heating_rate", "cooling_rate", "scale", "scale_loss")
 _MOMENT = 1e-3  # s, for the slope of a prescribed temperature
-_TRIFLE = 1e-3  # K everywhere; too little heat for the balance's error to matter
 
 
 class Frame(NamedTuple):
@@ -30,11 +28,10 @@ class Frame(NamedTuple):
 
 def frame_of(system: System, state: State, now: Evaluation) -> Frame:
     """Given the state's evaluation."""
-    blocks, nodes = system.blocks, slice(system.blocks.network.size)
-    now.balance = system.balance(state)
+    blocks = system.blocks
+    now.balance, moved = system.balance_and_moved(state)
     readings = {k: v for link in system.links for k, v in link.readings(now).items()}
-    moved = np.abs(state.vector[nodes] - state.origin[nodes]).sum() / 2
-    trifle = _TRIFLE * blocks.network.least_capacity.sum()
+    trifle = 1e-3 * blocks.network.least_capacity.sum()  # J; a thousandth of a kelvin everywhere
     readings["energy_error"] = balance_error(now.balance, max(moved, trifle))
 
     warming = blocks.network.warming(now.rate[blocks.metal])
@@ -43,9 +40,18 @@ def frame_of(system: System, state: State, now: Evaluation) -> Frame:
         rise = held.temperature(before + _MOMENT) - held.temperature(before)
         warming[held.nodes] = rise / _MOMENT
     rows = np.zeros((len(OF_BODIES), len(blocks.pieces)))
-    _by_piece(blocks.first_nodes, blocks.masses, state.vector, warming, rows)
-    rows[3:] = blocks.surfaces.scale_on(state.vector, state.origin)
-    rows[4] += [state.accounts.scale_loss.get(piece.name, 0.0) for piece in blocks.pieces]
+    for index, (piece, nodes) in enumerate(zip(blocks.pieces, blocks.nodes_of, strict=True)):
+        rising = piece.masses.dot(warming[nodes]) / piece.gauge.mass
+        lost = state.accounts.scale_loss.get(piece.name, 0.0)
+        rows[:, index] = (
+            state.vector[nodes].sum() / piece.gauge.mass,
+            max(rising, 0),
+            max(-rising, 0),
+            0,
+            lost,
+        )
+    if blocks.surfaces.scale:
+        rows[3:] += blocks.surfaces.scale_on(state.vector, state.origin)
     return Frame(now.time, now.temperature[blocks.metal].copy(), rows, blocks.present, readings)
 
 
@@ -73,25 +79,3 @@ def value_of(blocks: Blocks, measure: Measure, frame: Frame, earlier: Frame | No
     if len(values) == 1:  # asked at every step, and so spared the arrays
         return float(values[0])
     return float(combine(name, values, masses)) if values else math.nan
-
-
-@compiled
-def _by_piece(
-    firsts: np.ndarray,
-    masses: np.ndarray,
-    vector: np.ndarray,
-    warming: np.ndarray,
-    rows: np.ndarray,
-) -> None:
-    """Write each piece's J/kg, and the rates at which its mean rises and falls."""
-    for piece in range(rows.shape[1]):
-        mass = joules = rising = 0.0
-        for node in range(
-            firsts[piece], firsts[piece + 1] if piece + 1 < len(firsts) else len(masses)
-        ):
-            mass += masses[node]
-            joules += vector[node]
-            rising += masses[node] * warming[node]
-        rows[0, piece] = joules / mass
-        rows[1, piece] = np.maximum(rising / mass, 0)
-        rows[2, piece] = np.maximum(-rising / mass, 0)

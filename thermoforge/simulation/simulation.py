@@ -96,8 +96,11 @@ class Simulation:
 
     def _refresh(self) -> bool:
         """Says whether any link changed the memory."""
-        now = self.evaluate(self.state)
-        new = {k: v for link in self.system.links for k, v in link.refreshed(now).items()}
+        new = {
+            name: value
+            for refreshed in self.system.refreshing
+            for name, value in refreshed(self.evaluate(self.state)).items()
+        }
         if new:
             self.state = self.state._replace(memory={**self.state.memory, **new})
         return bool(new)
@@ -107,9 +110,9 @@ class Simulation:
 
         def changes(state: State) -> dict[str, float]:
             now = self.system.unevaluated(state, state.time, state.vector)
-            return {k: v for link in self.system.links for k, v in link.switched(now).items()}
+            return {k: v for switched in self.system.switching for k, v in switched(now).items()}
 
-        if not changes(taken):
+        if not (self.system.switching and changes(taken)):
             return taken
         began = taken.progress.began
         state = taken.at(first_moment(lambda t: bool(changes(taken.at(t))), began, taken.time))

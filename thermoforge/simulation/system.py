@@ -1,6 +1,6 @@
 """Blocks and links, as one set of equations. Nothing in it changes as time passes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,9 @@ class System:
             *(["zones"] if self._has_zones else []),
         ]
         self.links = in_order(links, [*started, *driven])
+        self._evaluating = self._overridden("evaluate")
+        self.refreshing = self._overridden("refreshed")
+        self.switching = self._overridden("switched")
 
         scale = blocks.surfaces.scale
         first = blocks.network.size + (scale.size if scale else 0)
@@ -48,6 +51,11 @@ class System:
         self._blank = np.concatenate([np.zeros(first + len(terms)), *own.values()])
         _, *slices = slices_of([first + len(terms), *map(len, own.values())])
         self.entries = dict(zip(own, slices, strict=True))
+
+    def _overridden(self, name: str) -> list[Callable[[Evaluation], Any]]:
+        """Each link's method of that name, unless it does nothing. They are called very often."""
+        own = (each for each in self.links if getattr(type(each), name) is not getattr(Link, name))
+        return [getattr(each, name) for each in own]
 
     def vector_of(self, temperature: np.ndarray, scale: Sequence[np.ndarray] = ()) -> np.ndarray:
         """With the nodes at these kelvins, and each piece's under so many metres of scale."""
@@ -86,9 +94,10 @@ class System:
         now.face_heat = np.zeros(len(now.outer))
         if self._has_zones:
             now.zones = blocks.zones.means(now.outer)
-        vars(now).update(now.inputs.signals)
-        for link in self.links:
-            link.evaluate(now)
+        for name, signal in now.inputs.signals.items():
+            setattr(now, name, signal)
+        for evaluate in self._evaluating:
+            evaluate(now)
         deposit(blocks.surfaces.faces, now.face_heat, rate)
         network.conduct(rate)
         if tamed and network.slivers:
@@ -124,14 +133,18 @@ class System:
 
     def balance(self, state: State) -> dict[str, float]:
         """Joules so far, term by term: the running totals, and what the blocks have stored."""
-        terms = {term: state.vector.item(entry) for term, entry in self.totals.items()}
-        gains = state.vector - state.origin
-        stored = np.add.reduceat(gains[: self.blocks.network.size], self.blocks.first_nodes)
+        return self.balance_and_moved(state)[0]
+
+    def balance_and_moved(self, state: State) -> tuple[dict[str, float], float]:
+        """The same, and the joules that have gone from some nodes to others."""
+        blocks, vector = self.blocks, state.vector
+        terms = {term: vector.item(entry) for term, entry in self.totals.items()}
+        gains, moved = blocks.gains(vector, state.origin)
         for term, joules in (
-            *zip(self.blocks.terms, stored.tolist(), strict=True),
+            *zip(blocks.terms, gains, strict=True),
             *state.accounts.balance.items(),
         ):
             terms[term] = terms.get(term, 0.0) + joules
-        if self.blocks.prescribed:
-            terms["surface"] += gains[self.blocks.held].sum()
-        return terms
+        if blocks.prescribed:
+            terms["surface"] += (vector[blocks.held] - state.origin[blocks.held]).sum()
+        return terms, moved

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from thermoforge.atmosphere import firing
-from thermoforge.atmosphere.atmosphere import Atmosphere, Demand
+from thermoforge.atmosphere.atmosphere import Atmosphere
 from thermoforge.atmosphere.exchange_areas import ExchangeAreas
 from thermoforge.atmosphere.inside import Inside
 from thermoforge.atmosphere.oxidant import reach_of
@@ -112,7 +112,7 @@ class Line:
         convected = np.einsum("skz,szg->kg", oxygen_use, self.atmosphere.convected[self.moving])
         uptake = reach_of(convected, self.firing)
         no_holdup, stagnant = np.zeros(uptake.shape[1]), np.zeros_like(uptake)
-        return oxygen.composition(self.ducts, power, 0.0, uptake, no_holdup, stagnant)
+        return oxygen.composition(tuple(self.ducts), power, 0.0, uptake, no_holdup, stagnant)
 
     def walls_of(self, zones: np.ndarray) -> Walls:
         names = [
@@ -128,5 +128,5 @@ class Line:
         return self.inside.thermocouples()[len(self.groups) :]
 
 
-def demand_of(groups: Sequence[Group]) -> Demand:
-    return Demand(*np.array([(group.setpoint, group.least, group.most) for group in groups]).T)
+def demand_of(groups: Sequence[Group]) -> np.ndarray:
+    return np.array([(group.setpoint, group.least, group.most) for group in groups], float).T.copy()

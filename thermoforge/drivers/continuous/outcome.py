@@ -59,7 +59,7 @@ def outcome(case: Continuous, line: Line, state: SteadyState) -> ContinuousResul
     upper = [index for index, bay in enumerate(layout.bays) if bay.height > 0]
     middles = [(layout.bays[index].start + layout.bays[index].end) / 2 for index in upper]
     tops = line.space_temperatures()[[not pit for _, pit in line.spaces]]
-    leaving = all_that_leaves(line.ducts, inside.control.power, composition)
+    leaving = all_that_leaves(line.ducts, inside.powers, composition)
     readings = {
         "furnace": tops[np.searchsorted(line.zone_edges[1:-1], place)],
         "gas": np.interp(place, middles, inside.gas[upper]),
@@ -144,7 +144,7 @@ def _zone_balances(line: Line, state: SteadyState) -> dict[str, np.ndarray]:
         watts = surfaces[:, line.lined] @ loss.power(line.hot_faces())
         lost[loss.terms[0]] = lost.get(loss.terms[0], 0) + watts
 
-    flow, heats, power = inside.flow, line.firing.heats, inside.control.power
+    flow, heats, power = inside.flow, line.firing.heats, inside.powers
 
     def at_gas(table: np.ndarray) -> np.ndarray:
         return np.interp(inside.gas, TEMPERATURES, table)

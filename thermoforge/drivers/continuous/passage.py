@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge.atmosphere.firing import Firing
-from thermoforge.atmosphere.oxidant import Oxidant, offer, reach_of
+from thermoforge.atmosphere.oxidant import Oxidant, reach_of
 from thermoforge.blocks.blocks import zoned_blocks
 from thermoforge.blocks.walls import Walls
 from thermoforge.blocks.zones import Charged, Exposure
 from thermoforge.links.casing import Casing
 from thermoforge.links.inputs import Inputs
-from thermoforge.links.link import Link, Station
-from thermoforge.links.station import GivenExposure, GivenOxidants
+from thermoforge.links.link import Station
+from thermoforge.links.station import AtStation
 from thermoforge.model.numerics import Numerics
 from thermoforge.model.scale import Scale
 from thermoforge.simulation.simulation import Simulation
@@ -53,8 +53,7 @@ class Passage:
             [charged], scale_law, hearth, np.arange(metal_zones, count), count
         )
         self._oxidant = Oxidant.of(self.blocks, firing)
-        links: list[Link] = [GivenExposure(count), GivenOxidants(self._oxidant, count)]
-        links += [Casing(self.blocks)] if hearth.size else []
+        links = [AtStation(self._oxidant, count), *([Casing(self.blocks)] if hearth.size else [])]
         self.system = System(self.blocks, links, ["lining_loss"], driven=["station"])
 
     def travel(
@@ -85,25 +84,25 @@ class Passage:
             states.append(simulation.state.vector)
             taken.append(ends)
             marks.append(self._mark(states[-1]))
-        means, entries = np.diff(states, axis=0) / self.dwell, self.system.entries
+        integrals = np.array(states)[:, self.system.entries["integrals"]]
+        means = np.diff(integrals, axis=0).reshape(len(taken), 4, -1) / self.dwell
         middles = (np.array(marks[1:]) + marks[:-1]) / 2
         return Trip(
             np.array(states),
-            emitted=means[:, entries["emitted"]],
-            temperature=means[:, entries["temperature"]],
+            emitted=means[:, 0],
+            temperature=means[:, 1],
             emissivity=middles[:, 1:],
-            oxygen_use=means[:, entries["oxygen use"]].clip(0).reshape(len(means), 2, -1),
+            oxygen_use=means[:, 2:].clip(0),
             capacity=middles[:, 0],
             steps=taken,
             simulation=simulation,
         )
 
     def _oxidants(self, way: Way, station: int) -> np.ndarray:
-        supply = np.zeros((2, len(self.blocks.surfaces.points)))
-        if self._oxidant:
-            reach = self._oxidant.by_gas(reach_of(way.convected[station], self._firing))
-            offer(self._oxidant.rows, reach, way.composition, supply)
-        return supply
+        if not self._oxidant:
+            return np.empty(0)
+        reach = self._oxidant.by_gas(reach_of(way.convected[station], self._firing))
+        return self._oxidant.supply(reach, way.composition)
 
     def emissivity(self, vector: np.ndarray) -> np.ndarray:
         """Of each zone."""

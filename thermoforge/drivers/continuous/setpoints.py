@@ -52,7 +52,7 @@ def missed_setpoints(line: Line) -> Iterator[str]:
 def _hottest_beside(line: Line, index: int) -> str | None:
     """Of the fired zones nearest to either side, the one whose gas is hottest."""
     bays, gas = line.layout.bays, line.inside.gas
-    burning = line.inside.control.power @ line.inside.flow.burnt > 0
+    burning = line.inside.powers @ line.inside.flow.burnt > 0
     fired = sorted({bay.zone for bay, burns in zip(bays, burning, strict=True) if burns})
     beside = [each for each in fired if each < index][-1:] + [e for e in fired if e > index][:1]
     if not beside:

@@ -9,7 +9,6 @@ import dataclasses
 
 import numpy as np
 
-from thermoforge.atmosphere.atmosphere import Demand
 from thermoforge.atmosphere.exchange_areas import Basis
 from thermoforge.atmosphere.inside import Inside
 from thermoforge.blocks.walls import steady_states
@@ -154,7 +153,7 @@ class Steady:
         """Of every zone, in the present state."""
         assert self.basis
         zones = ZoneMeans(self.radiant - self.excess, black_power(self.radiant))
-        demand = Demand(0.0, self.power, self.power)
+        demand = np.array([0 * self.power, self.power, self.power])
         self._guess = self.line.inside = self.line.atmosphere.solve(
             self.basis, zones, demand, self._guess
         )
