@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 from thermoforge.drivers.lookup import solve, solver_of
 from thermoforge.errors import ModelWarning
 from thermoforge.model.fitting import Calibration, Optimisation
+from thermoforge.model.production import Design, MillDelay
 from thermoforge.model.refinement import Convergence, Manufactured
 from thermoforge.model.studies import Sweep, Uncertainty
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from thermoforge.model.conduction import Conduction
     from thermoforge.model.enclosure import Enclosure
     from thermoforge.model.fastest import FastestHeating
-    from thermoforge.model.production import Continuous, Design, MillDelay
+    from thermoforge.model.production import Continuous
     from thermoforge.model.route import Route
     from thermoforge.report.page import Page
     from thermoforge.results.base import Result
@@ -88,6 +89,8 @@ def preview(case: object) -> Page:
     """
     if study := _runner_of(case):
         case = study.first_case(case)
+    if isinstance(case, MillDelay | Design):
+        case = case.case
     return solver_of(case).preview(case)
 
 

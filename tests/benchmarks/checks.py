@@ -11,7 +11,6 @@ import thermoforge as tf
 from thermoforge import casefiles
 from thermoforge.checks import cautions, invariants
 from thermoforge.drivers import lookup
-from thermoforge.drivers.batch import outcome as batch
 from thermoforge.drivers.continuous import outcome as continuous
 
 CASES = ("ingot_benchmark", "three_ingots", "pusher", "ring", "fastest_heating", "air_cooling")
@@ -19,14 +18,14 @@ CHECKS = {
     "invariants": [
         (invariants, "of_blocks"),
         (invariants, "meshes"),
-        (batch, "lost_areas"),
+        (invariants, "lost_areas"),
         (continuous, "_breaches"),
     ],
     "guards": [
         (cautions, "thin_layers"),
         (cautions, "risk_of_cracking"),
         (continuous, "risk_of_cracking"),
-        (lookup, "_doubts"),
+        (lookup, "doubts"),
     ],
 }
 spent, running = Counter(), []

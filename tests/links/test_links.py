@@ -19,7 +19,6 @@ from thermoforge.links.losses import Loss
 from thermoforge.links.order import WiringError
 from thermoforge.simulation import system
 from thermoforge.simulation.simulation import Simulation
-from thermoforge.simulation.state import State
 
 BRIDGE = 8.0  # W/(m² K)
 
@@ -186,8 +185,9 @@ class MeanControl(Link):
     """Heats every node alike, by how far their mean is from 600 K."""
 
     def __init__(self, blocks, rate):
-        self.left = rate * C * blocks.masses
-        self.right = blocks.masses / blocks.masses.sum()
+        masses = np.concatenate([piece.masses for piece in blocks.pieces])
+        self.left = rate * C * masses
+        self.right = masses / masses.sum()
 
     def evaluate(self, now):
         now.rate[now.blocks.metal] -= self.left * (self.right @ now.temperature - 600)
@@ -203,7 +203,7 @@ def two_plates(kind, rate, numerics):
     ]
     blocks = Blocks(pieces, [np.zeros(piece.size) for piece in pieces])
     made = system.System(blocks, [kind(blocks, rate)], [])
-    return Simulation(made, State.starting_from(made.first_vector()), numerics)
+    return Simulation(made, made.first_vector(), numerics)
 
 
 @pytest.mark.parametrize("solver", ["fast", "fipy"])

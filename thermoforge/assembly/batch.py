@@ -1,10 +1,14 @@
 """Builds a batch's system: its blocks, and the links of its kind of place."""
 
 import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from thermoforge.assembly.furnace import BatchSystem, Interior, atmosphere_of
+from thermoforge.atmosphere.atmosphere import Atmosphere
+from thermoforge.atmosphere.door import opened
+from thermoforge.atmosphere.exchange_areas import ExchangeAreas
 from thermoforge.atmosphere.firing import (
     FIRED_CONVECTION,
     STILL_CONVECTION,
@@ -16,19 +20,21 @@ from thermoforge.atmosphere.firing import (
 from thermoforge.blocks.blocks import Blocks, zoned_blocks
 from thermoforge.blocks.walls import Build, Walls, no_walls
 from thermoforge.combustion import flow
-from thermoforge.combustion.flow import Flow
+from thermoforge.combustion.flow import NO_GAS, Flow
 from thermoforge.layout.batch import BatchLayout
-from thermoforge.links import losses
-from thermoforge.links.casing import Casing
-from thermoforge.links.chamber import Chamber
-from thermoforge.links.controls import PowerOfWalls, PulsingSwitch, Thermostat, WallsAtSetpoint
-from thermoforge.links.cooling_air import CoolingAir
-from thermoforge.links.flame import FlameEvenness, FlameLength
+from thermoforge.links import (
+    casing,
+    chamber,
+    controls,
+    cooling_air,
+    flame,
+    losses,
+    meters,
+    oxidation,
+    quench,
+    still_air,
+)
 from thermoforge.links.link import Link
-from thermoforge.links.meters import GasProbes, Meters
-from thermoforge.links.oxidation import FlueOxidation, Oxidation
-from thermoforge.links.quench import Quench
-from thermoforge.links.still_air import StillAir, open_areas
 from thermoforge.model.bath import Bath
 from thermoforge.model.furnaces import (
     Flame,
@@ -41,8 +47,42 @@ from thermoforge.model.furnaces import (
 )
 from thermoforge.model.heating import Burners, HotWalls, leakage
 from thermoforge.model.lining import layers_of
+from thermoforge.model.measures import FURNACE_TERMS
 from thermoforge.model.scale import scale_law
 from thermoforge.model.values import evaluate
+from thermoforge.simulation.simulation import Simulation
+from thermoforge.simulation.system import System
+
+
+class Interior(NamedTuple):
+    """What heats the closed furnace."""
+
+    supply: str = "electricity"  # the term of the balance that the power counts in
+    rating: float = 0.0  # W
+    convection: float = 0.0  # W/(m² K)
+    flow: Flow = NO_GAS
+    firing: Firing = UNFIRED
+    heated: np.ndarray | None = None  # each zone's share of the heaters
+
+
+class BatchSystem(System):
+    def __init__(
+        self,
+        layout: BatchLayout,
+        interior: Interior,
+        atmosphere_for: Callable[[bool, float], Atmosphere],
+        blocks: Blocks,
+        links: Sequence[Link],
+    ) -> None:
+        super().__init__(blocks, links, FURNACE_TERMS)
+        self.layout = layout
+        self.interior = interior
+        self.atmosphere_for = atmosphere_for
+
+
+def furnace_of(simulation: Simulation) -> BatchSystem:
+    assert isinstance(simulation.system, BatchSystem)
+    return simulation.system
 
 
 def build(layout: BatchLayout) -> BatchSystem:
@@ -50,42 +90,53 @@ def build(layout: BatchLayout) -> BatchSystem:
     configuration, place = layout.configuration, layout.place
     interior = Interior() if isinstance(place, Outside) else _interior(layout, place)
     blocks = _blocks(layout)
-    atmospheres = functools.lru_cache(2)(functools.partial(atmosphere_of, layout, blocks, interior))
+    atmospheres = functools.lru_cache(2)(functools.partial(_atmosphere, layout, blocks, interior))
     mass = sum(piece.gauge.mass for piece in layout.pieces if not piece.is_support)
     links: list[Link] = [
-        Meters(interior.supply, interior.firing, configuration.earlier_mass + mass)
+        meters.Meters(interior.supply, interior.firing, configuration.earlier_mass + mass)
     ]
     if isinstance(place, Bath):  # no scale grows, and its curves are those of bare metal
-        links.append(Quench(place, open_areas(blocks.zones, atmospheres(True, 0.0).areas)))
+        links.append(
+            quench.Quench(place, still_air.open_areas(blocks.zones, atmospheres(True, 0.0).areas))
+        )
         return BatchSystem(layout, interior, atmospheres, blocks, links)
 
     emissivity = np.zeros(layout.zone_count)  # of the zones with no faces
     on_door = 0.0 if interior.heated is None else interior.heated[layout.front].sum()
-    links.append(Thermostat(interior.rating, on_door, pulses=interior.supply == "fuel"))
-    links.append(StillAir(blocks, place.convection if isinstance(place, OpenAir) else None))
+    links.append(controls.Thermostat(interior.rating, on_door, pulses=interior.supply == "fuel"))
+    links.append(
+        still_air.StillAir(blocks, place.convection if isinstance(place, OpenAir) else None)
+    )
     flow_at = None
     if isinstance(place, OpenAir):
-        links.append(Oxidation())
+        links.append(oxidation.Oxidation())
     elif isinstance(place.heating, HotWalls):
         emissivity[layout.wall_zones] = [  # with no lining given, they are black
             evaluate(each.layers[0].material.emissivity, T=1000.0) if each.layers else 1.0
             for each in wall_builds(layout, place)
         ]
-        links += [WallsAtSetpoint(layout.wall_zones), PowerOfWalls(layout.wall_zones), Oxidation()]
+        links += [
+            controls.WallsAtSetpoint(layout.wall_zones),
+            controls.PowerOfWalls(layout.wall_zones),
+            oxidation.Oxidation(),
+        ]
     elif isinstance(place.heating, Burners):
         leak = np.array([leakage(place.losses)])
         ducts = interior.firing.ducts(np.ones((1, 1)), leak, np.zeros(1, int))
-        links += [*_of_lining(blocks, place, interior), FlueOxidation(blocks, atmospheres, ducts)]
-        links += [PulsingSwitch(), GasProbes(len(layout.gases))]
+        links += [
+            *_of_lining(blocks, place, interior),
+            oxidation.FlueOxidation(blocks, atmospheres, ducts),
+        ]
+        links += [controls.PulsingSwitch(), meters.GasProbes(len(layout.gases))]
         if isinstance(place.gas_zones, Flame):
             flow_at = functools.partial(_gas_flow, place, interior.firing)
-            links.append(FlameLength(interior.rating))
+            links.append(flame.FlameLength(interior.rating))
             if mass:
                 middles = np.array([sensor[0, 0] for sensor in layout.sensors[1:]])
-                links.append(FlameEvenness(blocks, middles))
+                links.append(flame.FlameEvenness(blocks, middles))
     else:
-        links += [*_of_lining(blocks, place, interior), Oxidation()]
-    links.append(Chamber(atmospheres, interior.supply, emissivity, flow_at))
+        links += [*_of_lining(blocks, place, interior), oxidation.Oxidation()]
+    links.append(chamber.Chamber(atmospheres, interior.supply, emissivity, flow_at))
     return BatchSystem(layout, interior, atmospheres, blocks, links)
 
 
@@ -122,12 +173,38 @@ def _interior(layout: BatchLayout, place: Furnace) -> Interior:
     )
 
 
+def _atmosphere(
+    layout: BatchLayout, blocks: Blocks, interior: Interior, in_air: bool, door: float
+) -> Atmosphere:
+    on_body = np.arange(layout.zone_count) < layout.zone_count - len(layout.wall_zones)
+    convection = np.full(layout.zone_count, interior.convection)
+    convection[on_body & ~blocks.zones.has_faces[:-1]] = 0  # the ends of a section
+    closed = layout.sightlines(blocks.present, in_air)
+    areas = ExchangeAreas(
+        opened(closed, layout.front, door) if door else closed,
+        UNFIRED if in_air else interior.firing,
+        scaled=on_body,
+        cluster_of=layout.zoning.cluster_of,
+    )
+    if in_air:
+        return Atmosphere(areas, NO_GAS, convection)
+    heated = interior.heated
+    if heated is not None and door:  # heaters on an open door do not work
+        heated = heated.copy()
+        heated[layout.front] *= 1 - door
+        heated /= heated.sum() or 1
+    return Atmosphere(areas, interior.flow, convection, heated)
+
+
 def _of_lining(blocks: Blocks, place: Furnace, interior: Interior) -> list[Link]:
     """The links that every lined furnace has."""
     shares = blocks.lining.areas[None] / blocks.lining.areas.sum()
-    links: list[Link] = [Casing(blocks), *losses.losses_of(blocks.lining, [place.losses], shares)]
+    links: list[Link] = [
+        casing.Casing(blocks),
+        *losses.losses_of(blocks.lining, [place.losses], shares),
+    ]
     if place.cooling_air:
-        links.append(CoolingAir(blocks, place.cooling_air, interior.convection))
+        links.append(cooling_air.CoolingAir(blocks, place.cooling_air, interior.convection))
     return links
 
 

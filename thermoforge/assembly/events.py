@@ -9,9 +9,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from thermoforge.assembly import fields
-from thermoforge.assembly.batch import build
+from thermoforge.assembly.batch import build, furnace_of
 from thermoforge.assembly.fields import Fields
-from thermoforge.assembly.furnace import furnace_of
 from thermoforge.layout.batch import BatchLayout
 from thermoforge.layout.configuration import Configuration
 from thermoforge.model.spells import Spell
@@ -74,7 +73,7 @@ def put(simulation: Simulation, spell: Spell, wanted: Configuration) -> Simulati
     )
     after = started(configuration, state)
     after.history.opening = state.accounts
-    after.history.extremes = simulation.history.extremes
+    after.history.extremes = dict(simulation.history.extremes)
     return after
 
 
@@ -83,12 +82,22 @@ def take(simulation: Simulation, name: str) -> Simulation:
     layout, old = copy.copy(furnace_of(simulation).layout), present_configuration(simulation)
     index = [piece.name for piece in layout.pieces].index(name)
     layout.configuration = old._replace(absent=(*old.absent, name))
+    if not simulation.history.frames:
+        simulation.record()
     if any(mirror.image[index] != index for mirror in layout.mirrors):
-        return unfold(simulation, layout.configuration)
-    after = Simulation(build(layout), simulation.state._replace(memory={}), simulation.numerics)
-    after.history = simulation.history
-    after.impose(after.state.inputs)
+        after = unfold(simulation, layout.configuration)
+    else:
+        after = Simulation(build(layout), simulation.state._replace(memory={}), simulation.numerics)
+        after.history = simulation.history
+        after.impose(after.state.inputs)
+    record_a_moment_later(after)
     return after
+
+
+def record_a_moment_later(simulation: Simulation) -> None:
+    simulation.state = simulation.state.jumped(simulation.time + MOMENT, simulation.state.vector)
+    simulation.record()
+    simulation.history.ends_of_stages.append(simulation.time)
 
 
 def unfold(simulation: Simulation, configuration: Configuration) -> Simulation:

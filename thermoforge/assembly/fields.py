@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from thermoforge.assembly.furnace import BatchSystem, furnace_of
+from thermoforge.assembly.batch import BatchSystem, furnace_of
 from thermoforge.model.body import Body, Support
 from thermoforge.model.codec import fingerprint
 from thermoforge.model.declaration import FrozenMap, refuse

@@ -1,6 +1,6 @@
 """An open door: a share of the front wall through which the furnace sees the shop."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,53 +8,26 @@ from thermoforge.radiation.sightlines import Sightlines
 
 
 @dataclass(frozen=True)
-class Opened:
-    """The closed furnace's sightlines, with that ``share`` of each of these ``zones`` open.
+class Opened(Sightlines):
+    """The closed furnace's rays, with that ``share`` of each of these ``zones`` open.
 
     What used to reach that share now reaches the surroundings. The part of the door that is out of
     the way sees only itself, so it keeps its heat.
     """
 
-    closed: Sightlines
     zones: np.ndarray
     share: float
 
-    reciprocal = True
-
-    @property
-    def areas(self) -> np.ndarray:
-        return self.closed.areas
-
-    @property
-    def exposed(self) -> np.ndarray:
-        return self.closed.exposed * self._left()
-
-    @property
-    def gases(self) -> int:
-        return self.closed.gases
-
-    @property
-    def defect(self) -> float:
-        return self.closed.defect
-
-    def _left(self) -> np.ndarray:
-        left = np.ones(len(self.areas))
-        left[self.zones] -= self.share
-        return left
-
     def direct(self, absorption: np.ndarray) -> np.ndarray:
-        areas, zones, outside = self.closed.direct(absorption), self.zones, self.closed.ambient
+        areas, zones = super().direct(absorption), self.zones
         for side in (areas, areas.T):  # as receivers, and then as emitters
-            side[outside] += self.share * side[zones].sum(axis=0)
+            side[self.ambient] += self.share * side[zones].sum(axis=0)
             side[zones] *= 1 - self.share
         areas[zones, zones] += self.share * self.areas[zones]
         return areas
 
-    def wetted(self) -> np.ndarray:
-        return self.closed.wetted() * self._left()[:, None]
 
-    def volumes(self) -> np.ndarray:
-        return self.closed.volumes()
-
-    def beam_length(self) -> float:
-        return self.closed.beam_length()
+def opened(closed: Sightlines, zones: np.ndarray, share: float) -> Opened:
+    opening = Opened(**vars(closed), zones=zones, share=share)
+    is_door = np.isin(np.arange(len(closed.areas)), zones)
+    return replace(opening, exposed=closed.exposed * (1 - share * is_door))

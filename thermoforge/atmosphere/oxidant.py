@@ -27,6 +27,7 @@ class Oxidant(NamedTuple):
     rows: tuple[np.ndarray, ...]
     points: int
     in_gas: np.ndarray  # kg of oxygen in a Nm³, for each unit of the rows of a composition
+    heat_capacity: float  # J/(Nm³ K), of the gas
     law: Law  # in this gas
 
     @staticmethod
@@ -34,17 +35,21 @@ class Oxidant(NamedTuple):
         """``None`` if no scale grows."""
         if not (scale := blocks.surfaces.scale):
             return None
-        on_metal = blocks.zones.shares.face < len(scale.nodes)
+        on_metal = blocks.zones.shares[0] < len(scale.nodes)
         points, zones, shares = (column[on_metal] for column in blocks.zones.shares)
         in_gas = _PER_ATOM * np.array([2, firing.co2 + firing.h2o])
         law = scale.in_flue_gas(firing.co2 + firing.h2o, firing.reduction_heat)
         return Oxidant(
-            (points, zones, shares, shares / scale.areas[points]), len(scale.nodes), in_gas, law
+            (points, zones, shares, shares / scale.areas[points]),
+            len(scale.nodes),
+            in_gas,
+            firing.heat_capacity,
+            law,
         )
 
-    def by_gas(self, reach: np.ndarray) -> np.ndarray:
-        """A ``reach_of`` as the loops want it: [gas zone, zone], as far as the last with scale."""
-        return np.ascontiguousarray(reach[: int(self.rows[1].max(initial=0)) + 1].T)
+    def reach(self, convected: np.ndarray) -> np.ndarray:
+        """Nm³/s [gas zone, zone] as far as the last with scale, from the W/K [zone, gas zone]."""
+        return convected[: int(self.rows[1].max(initial=0)) + 1].T.copy() / self.heat_capacity
 
     def supply(self, reach: np.ndarray, composition: np.ndarray) -> np.ndarray:
         """kg/(m² s) of free oxygen, and of that in H2O and CO2, that can reach each point."""
@@ -57,11 +62,6 @@ class Oxidant(NamedTuple):
         by_zone = np.zeros((2, reach.shape[1]))
         add_use(self.rows, use, by_zone)
         return by_zone.dot(reach.T)
-
-
-def reach_of(convected: np.ndarray, firing: Firing) -> np.ndarray:
-    """The Nm³/s of each gas zone that reach each zone, from their W/K of convection."""
-    return convected / firing.heat_capacity
 
 
 @compiled

@@ -1,7 +1,6 @@
 """The faces through which the blocks' nodes take heat, and the scale that lies on them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +11,6 @@ from thermoforge.metal.scale import ScaleLayer
 from thermoforge.model.materials import grows_scale
 from thermoforge.model.scale import Scale
 from thermoforge.model.values import variables_of
-
-
-class ScaleOnPieces(NamedTuple):
-    thickest: np.ndarray  # m, by piece
-    loss: np.ndarray  # the fraction of each piece's mass lost since the start
 
 
 class Surfaces:
@@ -98,14 +92,15 @@ class Surfaces:
             np.bincount(nodes, thickness[own], piece.size) for piece, own, nodes in self._by_piece()
         ]
 
-    def scale_on(self, vector: np.ndarray, start: np.ndarray) -> ScaleOnPieces:
-        found = ScaleOnPieces(np.zeros(len(self.pieces)), np.zeros(len(self.pieces)))
+    def scale_on(self, vector: np.ndarray, start: np.ndarray) -> np.ndarray:
+        """By piece: the thickest in m, and the share of its mass lost since the ``start``."""
+        found = np.zeros((2, len(self.pieces)))
         if self.scale:
             thickness = self.scale.thickness(vector)
             lost = self.scale.iron_in(thickness - self.scale.thickness(start))
             for index, piece in enumerate(self.pieces):
-                found.thickest[index] = thickness[self.gauged[index]].max(initial=0)
-                found.loss[index] = lost[self.points_of[index]].sum() / piece.gauge.mass
+                found[0, index] = thickness[self.gauged[index]].max(initial=0)
+                found[1, index] = lost[self.points_of[index]].sum() / piece.gauge.mass
         return found
 
 

@@ -47,14 +47,6 @@ class Exposure(NamedTuple):
         return self.cooling - kernels.net_flux_slope(temperature, self.emitting)
 
 
-class Shares(NamedTuple):
-    """Each row gives a face a share of a zone."""
-
-    face: np.ndarray
-    zone: np.ndarray
-    share: np.ndarray
-
-
 class ZoneMeans(NamedTuple):
     temperature: np.ndarray  # K
     emitted: np.ndarray  # W/m², of σT⁴
@@ -83,7 +75,8 @@ class Zones:
         areas = areas[order]
 
         self.surfaces = surfaces
-        self.shares = Shares(faces, zones, areas / np.bincount(zones, areas, count)[zones])
+        # Each row gives a face a share of a zone.
+        self.shares = faces, zones, areas / np.bincount(zones, areas, count)[zones]
         self.has_faces = np.bincount(zones, minlength=count) > 0
         self.faceless = ZoneMeans(np.zeros(count), np.zeros(count))
         self.faceless.set(~self.has_faces, surfaces.lining.ambient)

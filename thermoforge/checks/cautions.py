@@ -10,7 +10,6 @@ import xarray as xr
 from thermoforge.atmosphere.firing import Firing
 from thermoforge.blocks.blocks import Blocks
 from thermoforge.blocks.piece import Piece
-from thermoforge.blocks.walls import Walls
 from thermoforge.checks import invariants
 from thermoforge.checks.cracking import risk_of_cracking
 from thermoforge.checks.long_steps import long_steps
@@ -86,10 +85,6 @@ def material_ranges(network: Network, coldest: np.ndarray, hottest: np.ndarray) 
                 f"The data for {material.name!r} hold from {celsius(least)} to {celsius(most)}, "
                 f"but it reached {celsius(high if high > most + 1 else low)}."
             )
-
-
-def lining_ranges(lining: Walls, temperature: np.ndarray) -> Iterator[str]:
-    return material_ranges(Network(lining.regions), temperature, temperature)
 
 
 def scale_range(simulation: Simulation, law: Scale | None) -> Iterator[str]:

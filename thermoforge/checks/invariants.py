@@ -16,8 +16,10 @@ from thermoforge.blocks.piece import Piece
 from thermoforge.checks.overheating import celsius
 from thermoforge.conduction import properties
 from thermoforge.conduction.network import Network
+from thermoforge.layout.batch import BatchLayout
 from thermoforge.meshes.measuring import of_mesh, of_shape
 from thermoforge.meshes.volumes import whole_body
+from thermoforge.model.furnaces import Outside, wall_area
 from thermoforge.model.materials import Material, room_density
 from thermoforge.model.shapes import Meshed
 from thermoforge.model.values import Formula, Table, evaluate, variables_of
@@ -25,6 +27,7 @@ from thermoforge.simulation.history import Bounds, History
 
 FAULT = "This is a fault of thermoforge, and the answer is off with it; please report the case."
 _EXACT = 1e-3  # what sums may differ by that should be equal
+_DRAWN = 5e-3  # of an area; flat triangles may cut this much off what is round
 _FACETED = 0.01  # what flat cells may cut off a curved shape
 _HEAT = 5e-3  # of the heat that a material takes over a run's range
 _KELVINS_OF_HEAT = 2.0  # and over a narrow range, the heat of so many kelvins
@@ -169,3 +172,22 @@ def no_new_spots(blocks: Blocks, history: History, tolerance: float) -> Iterator
                         "shorter time_step, or a smaller tolerance."
                     )
                     return
+
+
+def lost_areas(layout: BatchLayout, blocks: Blocks) -> Iterator[str]:
+    """A batch's zones cover every body and the walls, and give it all to some node."""
+    surfaces = blocks.surfaces
+    for piece, drawn, points in zip(
+        blocks.pieces, layout.drawn_areas, surfaces.points_of, strict=True
+    ):
+        bulk = of_mesh(piece.mesh)
+        sides = bulk.area * piece.extent
+        ends = 2 * bulk.volume if piece.mesh.form == "section" else 0.0
+        heated = sides + ends if piece.stations.several else sides
+        what = f"The surface of {piece.name!r}"
+        yield from unequal(f"{what} that rays meet", drawn, sides + ends, _DRAWN)
+        yield from unequal(f"{what} that takes heat", surfaces.areas[points].sum(), heated)
+    if not isinstance(layout.place, Outside):
+        yield from unequal(
+            "The walls' area", layout.wall_areas.sum(), wall_area(layout.place), _DRAWN
+        )

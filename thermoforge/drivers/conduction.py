@@ -30,14 +30,11 @@ from thermoforge.results.heating import HeatingResult
 from thermoforge.simulation.dataset import dataset_of
 from thermoforge.simulation.simulation import Simulation
 from thermoforge.simulation.stage import Drive, keeping_partial, run_until, watch
-from thermoforge.simulation.state import State
 from thermoforge.simulation.system import System
 from thermoforge.simulation.turns import Places, Turns
 
-TERMS = ("surface", "source", "oxidation")
 
-
-def _prepared(prescribed: Prescribed) -> Simulation:
+def simulation_of(prescribed: Prescribed) -> Simulation:
     case, piece = prescribed.case, prescribed.piece
     exposed = np.unique(np.concatenate([np.empty(0, int), *prescribed.surfaces.values()]))
     areas = node_areas(piece.mesh, exposed) * piece.extent
@@ -54,8 +51,8 @@ def _prepared(prescribed: Prescribed) -> Simulation:
                 links.append(GivenSurroundings(blocks, samples, given))
             case None:
                 links.append(Source(blocks, samples, case))
-    system = System(blocks, links, TERMS)
-    simulation = Simulation(system, State.starting_from(system.first_vector()), case.numerics)
+    system = System(blocks, links, ["surface", "source"])
+    simulation = Simulation(system, system.first_vector(), case.numerics)
     watch(simulation, conditions_in(case))
     return simulation
 
@@ -68,7 +65,7 @@ def units_of(piece: Piece) -> dict[str, str]:
 
 
 def preview(case: Conduction) -> Page:
-    (piece,) = _prepared(Prescribed(case)).blocks.pieces
+    (piece,) = simulation_of(Prescribed(case)).blocks.pieces
     return layout_page(case, [Placed(piece.name, piece.mesh)])
 
 
@@ -99,7 +96,7 @@ def solve(case: Conduction) -> HeatingResult[Conduction]:
 
 
 def _solve(prescribed: Prescribed) -> HeatingResult[Conduction]:
-    case, simulation = prescribed.case, _prepared(prescribed)
+    case, simulation = prescribed.case, simulation_of(prescribed)
 
     def result() -> HeatingResult[Conduction]:
         data = dataset_of(simulation, units_of(prescribed.piece))

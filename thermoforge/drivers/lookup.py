@@ -1,13 +1,17 @@
 """Hands each kind of case to its solver. One is imported when needed, with its heavy libraries."""
 
 import functools
+import importlib
 import sys
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple, get_args
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from threadpoolctl import ThreadpoolController
 
 from thermoforge.errors import CaseError
 from thermoforge.model.batch import Batch
-from thermoforge.model.cases import Case
 from thermoforge.model.conduction import Conduction
 from thermoforge.model.declaration import within
 from thermoforge.model.enclosure import Enclosure
@@ -20,66 +24,45 @@ from thermoforge.model.route import Route, ambiguous_furnaces
 from thermoforge.model.unbuildable import unbuildable
 
 if TYPE_CHECKING:
-    from threadpoolctl import ThreadpoolController
-
-    from thermoforge.report.page import Page
     from thermoforge.results.base import Result
 
+# Each has ``solve``. Unless its case holds another, it has ``preview``, which checks the case as
+# far as can be done without solving it.
+_DRIVERS = {
+    Conduction: "conduction",
+    Batch: "batch.solving",
+    Route: "route",
+    Enclosure: "enclosure",
+    Continuous: "continuous.outcome",
+    MillDelay: "continuous.delay",
+    Design: "continuous.design",
+    FastestHeating: "fastest.heating",
+}
 
-class Solver(NamedTuple):
-    solve: Callable[[Any], "Result"]
-    preview: Callable[[Any], "Page"]  # checks the case as far as it can without solving it
 
-
-def solver_of(case: object) -> Solver:
-    match case:
-        case Conduction():
-            from thermoforge.drivers import conduction
-
-            return Solver(conduction.solve, conduction.preview)
-        case Batch():
-            from thermoforge.drivers.batch import solving
-
-            return Solver(solving.solve, solving.preview)
-        case Route():
-            from thermoforge.drivers import route
-
-            return Solver(route.solve, route.preview)
-        case Enclosure():
-            from thermoforge.drivers import enclosure
-
-            return Solver(enclosure.solve, enclosure.preview)
-        case Continuous():
-            from thermoforge.drivers.continuous import steady
-
-            return Solver(steady.solve, steady.preview)
-        case MillDelay():
-            from thermoforge.drivers.continuous import delay
-
-            return Solver(delay.solve, delay.preview)
-        case Design():
-            from thermoforge.drivers.continuous import design
-
-            return Solver(design.solve, design.preview)
-        case FastestHeating():
-            from thermoforge.drivers.fastest import heating
-
-            return Solver(heating.solve, heating.preview)
-    kinds = ", ".join(f"tf.{kind.__name__}" for kind in get_args(Case))
+def solver_of(case: object) -> ModuleType:
+    for kind, name in _DRIVERS.items():
+        if isinstance(case, kind):
+            return importlib.import_module(f"thermoforge.drivers.{name}")
+    kinds = ", ".join(f"tf.{kind.__name__}" for kind in _DRIVERS)
     raise CaseError(f"case = {case!r:.80}: expected {kinds} or a study")
 
 
 def solve(case: object) -> "Result":
     """Solve one case, leaving its warnings in the result."""
     solver = solver_of(case)
-    # The matrices are small, so threads only slow them, and would change their last digits.
-    with _thread_pools(len(sys.modules)).limit(limits=1):
+    with one_thread():
         result = solver.solve(case)
-    result.warnings += dict.fromkeys(_doubts(case))
+    result.warnings += dict.fromkeys(doubts(case))
     return result
 
 
-def _doubts(case: object) -> Iterator[str]:
+def one_thread() -> AbstractContextManager[object]:
+    """The matrices are small, so threads only slow them, and would change their last digits."""
+    return _thread_pools(len(sys.modules)).limit(limits=1)
+
+
+def doubts(case: object) -> Iterator[str]:
     """The warnings that follow from the declarations alone."""
     for declared in within(case):
         if isinstance(declared, Material):
@@ -91,8 +74,6 @@ def _doubts(case: object) -> Iterator[str]:
 
 
 @functools.lru_cache(maxsize=1)
-def _thread_pools(modules: int) -> "ThreadpoolController":
+def _thread_pools(modules: int) -> ThreadpoolController:
     """Those of the libraries loaded so far. They are found again once there are more modules."""
-    from threadpoolctl import ThreadpoolController
-
     return ThreadpoolController()

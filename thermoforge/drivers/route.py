@@ -1,7 +1,7 @@
 """Solves a ``Route``: each step as a batch that goes on from the last."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import Any
 
 from thermoforge.assembly import fields
 from thermoforge.drivers.batch import solving
@@ -25,14 +25,6 @@ from thermoforge.units import Q
 _NO_WAIT = 1e-3  # s
 
 
-class _Left(NamedTuple):
-    """A furnace, as its last step left it."""
-
-    furnace: Place
-    time: float  # s, on the route's clock
-    state: State | None = None
-
-
 def _batches(route: Route) -> list[Batch]:
     return list(batches_of(route, functools.partial(hull_in, route.numerics)))
 
@@ -44,16 +36,16 @@ def preview(route: Route) -> Page:
 def solve(route: Route) -> RouteResult:
     legs: list[Leg] = []
     waits: dict[int, Leg] = {}  # by the step that each leads up to
-    left: dict[Place, _Left] = {}
+    left: dict[Place, tuple[Place, float, State]] = {}  # each furnace as it was left, and when
     bodies: dict[str, Any] = {}  # the fields of those that travel
     for index, (step, batch) in enumerate(zip(route.steps, _batches(route), strict=True)):
         start = Leg.after(legs)
-        place, since, state = left.get(step.place, _Left(step.place, start))
+        place, since, state = left.get(step.place, (step.place, start, None))
         try:
             with prefixed(f"Step {index + 1} of {len(route.steps)}, {step.name}: "):
                 if start - since > _NO_WAIT:  # it has been shut, and at its set point
                     state = None
-                    if _burns_while_it_waits(place):
+                    if isinstance(place, Furnace) and not isinstance(place.heating, HotWalls):
                         hold = Batch(place, [], Hold(Q(start - since, "s")), False, route.numerics)
                         result, simulation = solving.operate(hold)
                         waits[index], place = Leg(since, result), fields.as_it_is(simulation)
@@ -65,9 +57,5 @@ def solve(route: Route) -> RouteResult:
         legs.append(Leg(start, result))
         ended = fields.body_fields(simulation)
         bodies = {name: ended[name] for name in names_in(route.charge) if name in ended}
-        left[step.place] = _Left(fields.as_it_is(simulation), legs[-1].end, simulation.state)
+        left[step.place] = fields.as_it_is(simulation), legs[-1].end, simulation.state
     return RouteResult.along(route, legs, waits)
-
-
-def _burns_while_it_waits(place: Place) -> bool:
-    return isinstance(place, Furnace) and not isinstance(place.heating, HotWalls)

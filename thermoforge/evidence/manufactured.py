@@ -26,7 +26,6 @@ from thermoforge.progress import announce
 from thermoforge.results.record import variable
 from thermoforge.results.studies.convergence import ManufacturedResult
 from thermoforge.simulation.simulation import Simulation
-from thermoforge.simulation.state import State
 from thermoforge.simulation.system import System
 from thermoforge.units import TEMPERATURE
 
@@ -151,9 +150,9 @@ class _Problem:
 
     def final(self, solver: str, steps: int) -> np.ndarray:
         end = float(self.study.duration)
-        state = State.starting_from(self.system.vector_of(self.exact(0)))
+        start = self.system.vector_of(self.exact(0))
         numerics = Numerics(solver=solver, tolerance="0.05 K")
-        simulation = Simulation(self.system, state, numerics, end / steps)
+        simulation = Simulation(self.system, start, numerics, end / steps)
         simulation.go_to(end)
         return simulation.temperature()
 

@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 from thermoforge.meshes.stations import Stations
 from thermoforge.model.body import Body, Support
-from thermoforge.model.furnaces import Place
+from thermoforge.model.earlier import EarlierResult
+from thermoforge.model.furnaces import Furnace, Outside, Place
+from thermoforge.model.heating import HotWalls
 from thermoforge.model.numerics import Numerics
+from thermoforge.model.programme import Follow, Hold, Ramp, SimulationStep, Stage
 from thermoforge.model.scale import Scale
 
 X, Z = 0, 2
@@ -27,3 +30,27 @@ class Configuration(NamedTuple):
     absent: tuple[str, ...] = ()  # those that have been taken out
     zoned_without: tuple[str, ...] = ()  # those of them that had gone when the zones were drawn
     earlier_mass: float = 0.0  # kg, of bodies that had left before this charge was put in place
+
+
+def initial_temperature(place: Place, name: str) -> float:
+    """K: the ``setpoint`` or the ``hot_face`` that it starts from."""
+    if isinstance(place, Outside):
+        return float(place.temperature)
+    if not isinstance(place.initial, EarlierResult):
+        return float(place.initial or place.ambient)
+    lining = place.initial.furnace
+    assert lining
+    return float(lining.get(name) or lining["temperature"][lining["depth"] == 0].mean())
+
+
+def first_hot_face(place: Place, stage: Stage) -> float:
+    """K, as that stage begins. Hot walls are at its set point from the first moment."""
+    if isinstance(place, Furnace) and isinstance(place.heating, HotWalls):
+        match stage:
+            case Hold(at=level) | Ramp(to=level, rate=None) | SimulationStep(setpoint=level) if (
+                level
+            ):
+                return float(level)
+            case Follow():
+                return float(stage.table.y.si[0])
+    return initial_temperature(place, "hot_face")

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from thermoforge.atmosphere.atmosphere import Atmosphere
-from thermoforge.atmosphere.oxidant import Oxidant, reach_of
+from thermoforge.atmosphere.oxidant import Oxidant
 from thermoforge.blocks.blocks import Blocks
 from thermoforge.combustion import oxygen
 from thermoforge.combustion.chemistry import OXYGEN_IN_AIR, USUAL_GAS
@@ -90,9 +90,8 @@ def _gas_at_the_metal(
     if count == 1:  # a batch furnace is one stirred zone, as far as oxygen goes
         convected, volumes = convected.sum(axis=1, keepdims=True), volumes.sum(keepdims=True)
     oxidant = Oxidant.of(blocks, atmosphere.firing)
-    reach = reach_of(convected, atmosphere.firing)
     return (
         volumes * ZERO_CELSIUS / USUAL_GAS / _LAG,
         oxidant,
-        oxidant.by_gas(reach) if oxidant else reach,
+        oxidant.reach(convected) if oxidant else convected,
     )

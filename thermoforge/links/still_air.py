@@ -6,8 +6,7 @@ import numpy as np
 
 from thermoforge.atmosphere.exchange_areas import ExchangeAreas
 from thermoforge.blocks.blocks import Blocks
-from thermoforge.blocks.convection import natural_convection
-from thermoforge.blocks.walls import CASING_HEIGHT
+from thermoforge.blocks.walls import CASING_HEIGHT, natural_convection
 from thermoforge.blocks.zones import Zones
 from thermoforge.geometry.strips import girth
 from thermoforge.links.link import Evaluation, Jacobian, Link

@@ -50,8 +50,7 @@ def frame_of(system: System, state: State, now: Evaluation) -> Frame:
             0,
             lost,
         )
-    if blocks.surfaces.scale:
-        rows[3:] += blocks.surfaces.scale_on(state.vector, state.origin)
+    rows[3:] += blocks.surfaces.scale_on(state.vector, state.origin)
     return Frame(now.time, now.temperature[blocks.metal].copy(), rows, blocks.present, readings)
 
 

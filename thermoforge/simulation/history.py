@@ -14,7 +14,7 @@ from thermoforge.simulation.state import Accounts
 
 MAX_VALUES = 20_000_000  # stored temperatures; past this every second moment is dropped
 _LEAST_FRAMES = 60
-PICK = {"max": np.fmax, "min": np.fmin}
+_PICK = {"max": np.fmax, "min": np.fmin}
 
 
 class Bounds(NamedTuple):
@@ -87,4 +87,4 @@ class History:
     ) -> float:
         """As ``value_of``; but a greatest or a least is over the history, and the frame."""
         value = value_of(blocks, measure, frame, earlier)
-        return float(PICK[measure.over](self.extremes[measure], value)) if measure.over else value
+        return float(_PICK[measure.over](self.extremes[measure], value)) if measure.over else value

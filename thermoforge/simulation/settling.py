@@ -1,7 +1,5 @@
 """Tells when a run has become steady, and when a condition will never hold."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from thermoforge.conduction.network import Network
@@ -14,11 +12,6 @@ STEADY_RATE = 0.01 / HOUR  # K/s; steady means that no point changes faster
 _PATIENCE = 30  # times the stage so far: a condition further off at its present pace never comes
 _RESTLESS_STEPS = 8000  # how long a stage that never settles is given to make progress
 _MOST_STEPS = 400_000
-
-
-class Hopeless(NamedTuple):
-    condition: str  # as it was written
-    why: str
 
 
 class Settling:
@@ -57,8 +50,8 @@ class Settling:
             self._marks = [self._marks[1], (time, self._best)]
         return self.steady
 
-    def hopeless(self, time: float, margins: np.ndarray) -> Hopeless | None:
-        """The condition that will never hold, and why."""
+    def hopeless(self, time: float, margins: np.ndarray) -> tuple[str, str] | None:
+        """The condition that will never hold, as it was written, and why."""
         spent = time >= MAX_DURATION or self.steps > _MOST_STEPS
         settled = self.steady or (self.restless and self.steps > _RESTLESS_STEPS)
         hours = f"{(time - self.began) / HOUR:.4g} h"
@@ -74,9 +67,9 @@ class Settling:
                 value = condition.bound + (best if condition.at_least else -best)
                 how = "settles at" if self.steady else "has come no nearer than"
                 reached = f"{condition.measure} {how} {condition.show(value)}"
-                return Hopeless(condition.text, f"this can never hold: after {hours}, {reached}")
+                return condition.text, f"this can never hold: after {hours}, {reached}"
         if spent or (settled and not self.steady and self.ending.steady):
             text = STEADY if self.ending.steady else self.ending.conditions[0].text
             why = f"this has not come about after {hours}; expected something within reach"
-            return Hopeless(text, why)
+            return text, why
         return None

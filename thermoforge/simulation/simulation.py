@@ -32,14 +32,19 @@ class Simulation:
     back afterwards."""
 
     def __init__(
-        self, system: System, state: State, numerics: Numerics, fixed_step: float | None = None
+        self,
+        system: System,
+        start: State | np.ndarray,
+        numerics: Numerics,
+        fixed_step: float | None = None,
     ) -> None:
+        """It goes on from a state, or starts from a vector."""
         self.system = system
         self.blocks = system.blocks
-        self.state = state
+        self.state = start if isinstance(start, State) else State.starting_from(start)
         self.numerics = numerics
         self.fixed_step = fixed_step or step_of(numerics)
-        self.history = History(self.blocks.network.set_state(state.origin).copy())
+        self.history = History(self.blocks.network.set_state(self.state.origin).copy())
         self.clear_scratch()
 
     @property

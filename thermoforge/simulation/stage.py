@@ -19,7 +19,7 @@ from thermoforge.progress import announce
 from thermoforge.results.base import Result
 from thermoforge.simulation.asymptotes import barely_met, only_approached
 from thermoforge.simulation.frames import Frame, value_of
-from thermoforge.simulation.history import PICK, Bounds
+from thermoforge.simulation.history import Bounds
 from thermoforge.simulation.settling import Settling
 from thermoforge.simulation.simulation import Simulation, Step
 from thermoforge.simulation.state import State
@@ -56,23 +56,16 @@ def keeping_partial(result: Callable[[], Result]) -> Iterator[None]:
         raise
 
 
-def watch(
-    simulation: Simulation, conditions: Iterable[Condition], before: Iterable[float] = ()
-) -> None:
-    """Check that these can be read, and follow any extremes that they name.
-
-    ``before`` are their values from before the history began.
-    """
-    blocks, history = simulation.blocks, simulation.history
+def watch(simulation: Simulation, conditions: Iterable[Condition]) -> None:
+    """Check that these can be read, and follow from now on any extremes that they name."""
     for condition in conditions:
         measure = condition.measure
-        value = value_of(blocks, measure, simulation.frame())
+        value = value_of(simulation.blocks, measure, simulation.frame())
         if measure.name == "centre" and math.isnan(value):
             problem = "there is no metal at the centre; use 'coldest'"
             raise CaseError(f"{condition.text!r}: {problem}", value=condition.text)
-        if measure.over and measure not in history.extremes:
-            earlier = [value_of(blocks, measure, frame) for frame in history.frames]
-            history.extremes[measure] = PICK[measure.over].reduce([math.nan, *before, *earlier])
+        if measure.over:
+            simulation.history.extremes.setdefault(measure, math.nan)
 
 
 def margins(
@@ -144,7 +137,7 @@ def run_until(
                 simulation.state = state
                 break
             if not timed and due and (hopeless := settling.hopeless(end, after)):
-                refuse(declared, named, hopeless.why + drive.reason(), hopeless.condition)
+                refuse(declared, named, hopeless[1] + drive.reason(), hopeless[0])
     if not drive.finest:
         history.ends_of_stages.append(simulation.time)
     if any(each.measure.name in METAL for each in conditions):

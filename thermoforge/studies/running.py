@@ -61,10 +61,10 @@ def run_all(study: Any, cases: Sequence[Any]) -> tuple[list[Outcome], int]:
     if all(isinstance(case, Exception) for case in cases):
         raise cases[0]
     folder = study.folder and Path(study.folder)
-    keys = [
-        None if isinstance(case, Exception) else solver_of(case) and file_name(case)
-        for case in cases
-    ]
+    for case in cases:
+        if not isinstance(case, Exception):
+            solver_of(case)  # which refuses what is no case
+    keys = [None if isinstance(case, Exception) else file_name(case) for case in cases]
     waiting = {key: case for key, case in zip(keys, cases, strict=True) if key}
     done: dict[str, Outcome] = {}
     for key in list(waiting) if folder else ():

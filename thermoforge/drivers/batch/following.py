@@ -1,7 +1,6 @@
 """Says when a furnace did not follow its stage's set point, by how much, and what would help."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,31 +8,32 @@ from thermoforge.model.furnaces import Furnace
 from thermoforge.model.heating import HotWalls
 from thermoforge.model.programme import Follow, Hold, Ramp
 from thermoforge.report.pages.wording import duration
+from thermoforge.simulation.frames import Frame
+from thermoforge.simulation.state import State
 from thermoforge.units import HOUR
 
 DEVIATION = 5.0  # K; further than this from its set point, a furnace does not follow it
 _BRIEF = 0.02  # of a stage; a shorter deviation is passed over, and so is a ramp this much longer
 
 
-class Course(NamedTuple):
-    """A stage as it went."""
-
-    times: np.ndarray
-    readings: np.ndarray  # K, of the thermocouple
-    setpoints: np.ndarray  # K, as programmed
-    held_back: bool  # by its limits, for most of the time
-
-
 def not_followed(
-    furnace: Furnace, number: int, stage: Ramp | Hold | Follow, course: Course
+    furnace: Furnace,
+    number: int,
+    stage: Ramp | Hold | Follow,
+    frames: Sequence[Frame],
+    state: State,
 ) -> Iterator[str]:
-    times, readings, setpoints, held_back = course
+    """Given the stage's frames, and the state at its end."""
+    assert state.inputs.programme
+    times = np.array([frame.time for frame in frames])
+    readings = np.array([frame.readings["furnace"] for frame in frames])
+    setpoints = np.interp(times, *state.inputs.programme)
     if isinstance(stage, Hold) and stage.firing:
         setpoints = readings.clip(stage.firing.low, stage.firing.high)
     excess, lasted = readings - setpoints, times[-1] - times[0]
 
     def remedy(excess: float, otherwise: str) -> str:
-        if held_back or isinstance(furnace.heating, HotWalls):
+        if state.operation.held_back or isinstance(furnace.heating, HotWalls):
             return f", since its limits held it back. Ease them, or {otherwise}."
         if excess > 0 and (air := furnace.cooling_air):
             if not (isinstance(stage, Hold) and stage.firing):

@@ -1,36 +1,31 @@
 """Takes a batch through any stages, one after another, and raises the events that they call for."""
 
-import contextlib
 import copy
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from thermoforge.assembly import events, fields
-from thermoforge.assembly.furnace import furnace_of
+from thermoforge.assembly.batch import furnace_of
 from thermoforge.drivers.batch import programme
 from thermoforge.drivers.batch.describing import describe
 from thermoforge.drivers.batch.outcome import outcome
-from thermoforge.errors import CaseError
 from thermoforge.layout.charging import hull_in
-from thermoforge.layout.configuration import Configuration
+from thermoforge.layout.configuration import Configuration, first_hot_face, initial_temperature
 from thermoforge.links.inputs import Inputs
 from thermoforge.model.batch import Batch, conditions_in
 from thermoforge.model.bath import Bath
 from thermoforge.model.conditions import Condition
 from thermoforge.model.declaration import refuse
-from thermoforge.model.earlier import EarlierResult
 from thermoforge.model.furnaces import Furnace, Outside, Place
 from thermoforge.model.heating import HotWalls
-from thermoforge.model.measures import ANYWHERE, METAL, Measure
+from thermoforge.model.measures import ANYWHERE, METAL
 from thermoforge.model.programme import (
     Charge,
     Cool,
-    Follow,
     Hold,
-    Ramp,
     Remove,
     Reshape,
     SimulationStep,
@@ -45,7 +40,6 @@ from thermoforge.results.joining import Leg
 from thermoforge.simulation.simulation import Simulation
 from thermoforge.simulation.stage import watch
 from thermoforge.simulation.state import Operation, State
-from thermoforge.units import parse_unit
 
 
 class Operator:
@@ -62,7 +56,7 @@ class Operator:
         self.log: tuple[dict[str, Any], ...] = ()  # the result's table of stages
         self.legs: tuple[Leg, ...] = ()  # the spells that have ended
         self._left = left
-        self._asked = [*conditions_in(case)]  # so that extremes are followed from the start
+        self._asked = frozenset(conditions_in(case))  # so that extremes are followed from the start
 
     def fork(self) -> "Operator":
         other = copy.copy(self)
@@ -76,11 +70,12 @@ class Operator:
         hulls = functools.partial(hull_in, self.case.numerics, kept=kept)
         return spells_of(self.case.furnace, self.case.charge, stages, hulls)
 
+    def expect(self, stages: Sequence[Stage]) -> None:
+        self._asked |= {each for stage in stages for each in conditions_in(stage)}
+
     def run(self, stages: Sequence[Stage]) -> None:
         total = len(self.done) + len(stages)
-        self._asked = [
-            *dict.fromkeys([*self._asked, *(c for s in stages for c in conditions_in(s))])
-        ]
+        self.expect(stages)
         for number, stage in enumerate(stages, len(self.done) + 1):
             text = describe(stage, "bath" if isinstance(self.case.furnace, Bath) else "air")
             if isinstance(stage, Charge | Reshape):
@@ -102,14 +97,7 @@ class Operator:
         simulation.clear_scratch()
         began = simulation.time
         if isinstance(stage, Remove):
-            if not simulation.history.frames:
-                simulation.record()
             self.simulation = simulation = events.take(simulation, stage.name)
-            simulation.state = simulation.state.jumped(
-                began + events.MOMENT, simulation.state.vector
-            )
-            simulation.record()
-            simulation.history.ends_of_stages.append(simulation.time)
         else:
             if door_share(stage) and not furnace_of(simulation).layout.configuration.door_opens:
                 opening = events.present_configuration(simulation)._replace(door_opens=True)
@@ -145,7 +133,7 @@ class Operator:
             held_back = bool(self._left and self._left.operation.held_back)
             state = State.starting_from(np.empty(0))._replace(
                 inputs=Inputs(in_air=in_air),
-                operation=Operation(_initial(place, "setpoint"), False, held_back),
+                operation=Operation(initial_temperature(place, "setpoint"), False, held_back),
             )
             self.simulation = events.started(wanted, state)
         self._watch(self.simulation, [each for each in self._asked if each.measure.over])
@@ -157,7 +145,7 @@ class Operator:
             tuple(spell.charge),
             self.case.scale,
             self.case.numerics,
-            hot_face=_hot_face(place, stage),
+            hot_face=first_hot_face(place, stage),
             reads_ends=any(each.measure.name in ANYWHERE for each in self._asked),
             door_opens=door_share(stage) > 0,
         )
@@ -167,37 +155,27 @@ class Operator:
         names = [piece.name for piece in simulation.blocks.pieces]
         has_metal = any(not piece.is_support for piece in simulation.blocks.pieces)
         for condition in conditions:
-            name, body, _ = measure = condition.measure
+            name, body, _ = condition.measure
             if body in names or (not body and (has_metal or name not in METAL)):
-                watch(simulation, [condition], _earlier(self.legs, measure))
+                watch(simulation, [condition])
 
     def _leg(self, simulation: Simulation) -> Leg:
         """The present spell so far."""
         if not simulation.history.frames:  # record how it stands, at its set point
-            state = simulation.state
-            programme.perform(
-                simulation, (Cool if state.inputs.in_air else SimulationStep)("0 s"), 0, ""
-            )
-            simulation.record(simulation.state.jumped(state.time + events.MOMENT, state.vector))
-            simulation.state = state.jumped(state.time + events.MOMENT, state.vector)
-        case, stages, configuration = (
-            self.case,
-            self.done,
-            furnace_of(simulation).layout.configuration,
-        )
+            is_out = simulation.state.inputs.in_air
+            programme.perform(simulation, Cool("0 s") if is_out else SimulationStep("0 s"), 0, "")
+            events.record_a_moment_later(simulation)
+        case, log = _with_programme(self.case, self.done), self.log
         if has_changes(self.done):
-            stages = tuple(self.spells(self.done)[len(self.legs)].stages)
+            stages = self.spells(self.done)[len(self.legs)].stages
+            configuration = furnace_of(simulation).layout.configuration
             case = unchecked(case, furnace=configuration.furnace, charge=configuration.charge)
-        watched = {each.measure.name for stage in stages for each in conditions_in(stage)}
-        watched |= {
-            each.measure.name
-            for stage in self.done
-            for each in conditions_in(stage)
-            if each.measure.over
-        }
-        log = () if has_changes(self.done) else self.log
-        result = outcome(simulation, _with_programme(case, stages), log, watched)
-        return Leg(simulation.history.frames[0].time, result)
+            case, log = _with_programme(case, tuple(stages)), ()
+        lasting = (
+            each for stage in self.done for each in conditions_in(stage) if each.measure.over
+        )
+        watched = {each.measure.name for each in (*conditions_in(case), *lasting)}
+        return Leg(simulation.history.frames[0].time, outcome(simulation, case, log, watched))
 
     def result(self) -> HeatingResult[Batch]:
         """Of all that has happened. It makes any change of the charge that is waiting."""
@@ -211,36 +189,3 @@ class Operator:
 
 def _with_programme(case: Batch, stages: tuple[Stage, ...]) -> Batch:
     return case if stages == case.programme else unchecked(case, programme=stages or (Hold("0 s"),))
-
-
-def _earlier(legs: Sequence[Leg], measure: Measure) -> Iterator[float]:
-    """In SI units, from those spells that have it."""
-    for leg in legs:
-        with contextlib.suppress(CaseError):
-            history = leg.result.history(str(measure))
-            unit = parse_unit(history.attrs["units"])
-            yield float(history[-1]) * unit.factor + unit.offset
-
-
-def _initial(place: Place, name: str) -> float:
-    """K: the ``setpoint`` or the ``hot_face`` that it starts from."""
-    if isinstance(place, Outside):
-        return float(place.temperature)
-    if not isinstance(place.initial, EarlierResult):
-        return float(place.initial or place.ambient)
-    lining = place.initial.furnace
-    assert lining
-    return float(lining.get(name) or lining["temperature"][lining["depth"] == 0].mean())
-
-
-def _hot_face(place: Place, stage: Stage) -> float:
-    """K, as that stage begins. Hot walls are at its set point from the first moment."""
-    if isinstance(place, Furnace) and isinstance(place.heating, HotWalls):
-        match stage:
-            case Hold(at=level) | Ramp(to=level, rate=None) | SimulationStep(setpoint=level) if (
-                level
-            ):
-                return float(level)
-            case Follow():
-                return float(stage.table.y.si[0])
-    return _initial(place, "hot_face")

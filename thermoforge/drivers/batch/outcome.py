@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from thermoforge.assembly.batch import wall_builds
+from thermoforge.assembly.batch import furnace_of, wall_builds
 from thermoforge.assembly.fields import lining_fields
-from thermoforge.assembly.furnace import furnace_of
 from thermoforge.atmosphere.exchange_areas import MOST_ZONES
 from thermoforge.blocks.walls import steady_states
-from thermoforge.checks import cautions, overheating
-from thermoforge.drivers.batch.areas import lost_areas
+from thermoforge.checks import cautions, invariants, overheating
 from thermoforge.layout.batch import BatchLayout
 from thermoforge.model.batch import Batch, fuel_unit, heating_of
 from thermoforge.model.bath import MEASURED_AT, Bath
@@ -58,7 +56,7 @@ def outcome(
             *cautions.short_bodies(blocks.pieces),
             *cautions.unsolved_ends(blocks.pieces, watched),
             *layout.warnings(),
-            *lost_areas(layout, blocks),
+            *invariants.lost_areas(layout, blocks),
             *cautions.of_run(simulation, data, case.scale, watched),
         ],
         stages=list(stages),

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from thermoforge.assembly.furnace import furnace_of
+from thermoforge.assembly.batch import furnace_of
 from thermoforge.checks.cautions import passed_at_the_ends
 from thermoforge.drivers.batch import pulses
-from thermoforge.drivers.batch.following import DEVIATION, Course, not_followed
+from thermoforge.drivers.batch.following import DEVIATION, not_followed
 from thermoforge.drivers.batch.holding_back import HoldingBack
 from thermoforge.drivers.limiter import Limiter
 from thermoforge.links.inputs import Curve, Inputs
@@ -73,22 +73,19 @@ def perform(
     )
     run_until(simulation, stage, plan.field, plan.ending, drive)
 
-    history, held_back = simulation.history, inputs.power is not None
+    history, last = simulation.history, simulation.state.operation
+    held_back = inputs.power is not None  # so a ramp then starts from the thermocouple
     if limiter:
         history.warnings += [*limiter.warnings(), *passed_at_the_ends(simulation, limits, began)]
         held_back = limiter.share_held_back(began) > 0.5
-    setpoint = (
-        inputs.programme.values[-1] if inputs.programme else simulation.state.operation.setpoint
-    )
+    setpoint = inputs.programme.values[-1] if inputs.programme else last.setpoint
     simulation.state = simulation.state._replace(
-        operation=Operation(float(setpoint), True, held_back)
+        operation=Operation(float(setpoint), last.begun or simulation.time > began, held_back)
     )
-    if inputs.programme and isinstance(stage, Ramp | Hold | Follow) and isinstance(place, Furnace):
-        frames = history.since(began)
-        times = np.array([frame.time for frame in frames])
-        readings = np.array([frame.readings["furnace"] for frame in frames])
-        course = Course(times, readings, np.interp(times, *inputs.programme), held_back)
-        history.warnings += not_followed(place, number, stage, course)
+    if isinstance(stage, Ramp | Hold | Follow) and isinstance(place, Furnace):
+        history.warnings += not_followed(
+            place, number, stage, history.since(began), simulation.state
+        )
     return pulses.summary(np.array([*seen]), [*seen.values()]) if seen else None
 
 

@@ -2,30 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from thermoforge.blocks.blocks import zoned_blocks
 from thermoforge.checks import cautions, invariants, overheating
-from thermoforge.drivers.continuous import burners, steady
+from thermoforge.drivers.continuous import burners
 from thermoforge.drivers.continuous.burners import Group
 from thermoforge.drivers.continuous.line import Line, demand_of
+from thermoforge.drivers.continuous.outcome import outcome
 from thermoforge.drivers.continuous.steady import Steady
-from thermoforge.links.casing import Casing
-from thermoforge.links.chamber import AREAS, Chamber
+from thermoforge.links import casing, chamber, losses, meters, oxidation
 from thermoforge.links.inputs import Inputs
-from thermoforge.links.losses import WATER, CooledZones
-from thermoforge.links.meters import Meters
-from thermoforge.links.oxidation import FlueOxidation
 from thermoforge.model.batch import fuel_unit
 from thermoforge.model.measures import FURNACE_TERMS, VOCABULARY
 from thermoforge.model.numerics import check_steps
 from thermoforge.model.production import MillDelay, pitch_of
 from thermoforge.model.scale import scale_law
 from thermoforge.progress import announce
-from thermoforge.report.page import Page
 from thermoforge.results.continuous import DISCHARGED, DelayResult
 from thermoforge.results.record import balance_error, variable
 from thermoforge.simulation.simulation import Simulation
@@ -33,10 +28,6 @@ from thermoforge.simulation.state import State
 from thermoforge.simulation.system import System
 
 _AFTERWARD = 1.5  # furnace loads
-
-
-def preview(delay: MillDelay) -> Page:
-    return steady.preview(delay.case)
 
 
 class _Running:
@@ -51,13 +42,13 @@ class _Running:
         ]
         law, count = scale_law(line.case.scale), len(line.emissivity) + 1
         blocks = zoned_blocks(charge, law, line.whole_lining, line.lined, count)
-        blocks.zones.faceless.set(line.skids, WATER)
+        blocks.zones.faceless.set(line.skids, losses.WATER)
         links = [
-            Chamber(lambda *_: line.atmosphere, "fuel", emissivity=None),
-            FlueOxidation(blocks, lambda *_: line.atmosphere, line.ducts),
-            Casing(blocks),
-            CooledZones(line.skids),
-            Meters("fuel", line.firing, mass=0),
+            chamber.Chamber(lambda *_: line.atmosphere, "fuel", emissivity=None),
+            oxidation.FlueOxidation(blocks, lambda *_: line.atmosphere, line.ducts),
+            casing.Casing(blocks),
+            losses.CooledZones(line.skids),
+            meters.Meters("fuel", line.firing, mass=0),
             *line.losses,
         ]
         self.system = System(blocks, links, FURNACE_TERMS, driven=["demand"])
@@ -75,7 +66,7 @@ class _Running:
         vector[self._entries] = state.trip.states[:-1, : self._entries.shape[1]]
         vector[self.system.entries["gas composition"]] = state.composition.ravel()
         self.start = State.starting_from(vector)._replace(
-            memory={AREAS: ((False, 0.0), state.basis)}
+            memory={chamber.AREAS: ((False, 0.0), state.basis)}
         )
 
     def shift(self, simulation: Simulation) -> np.ndarray:
@@ -91,16 +82,13 @@ class _Running:
         return at_door
 
 
-class _Course(NamedTuple):
-    """From the stop until the last move."""
+def _course(
+    furnace: _Running, line: Line, stop: float, meanwhile: Sequence[Group]
+) -> tuple[Simulation, np.ndarray, np.ndarray]:
+    """With the stock standing for ``stop`` seconds, and the burners as given ``meanwhile``.
 
-    simulation: Simulation
-    thermocouples: np.ndarray  # K, [frame, space]
-    discharged: np.ndarray  # [move, measure of DISCHARGED]
-
-
-def _course(furnace: _Running, line: Line, stop: float, meanwhile: Sequence[Group]) -> _Course:
-    """With the stock standing for ``stop`` seconds, and the burners as given ``meanwhile``."""
+    Also returns the thermocouples [frame, space], and what is discharged [move, measure].
+    """
     simulation, passage = (
         Simulation(furnace.system, furnace.start, line.case.numerics),
         line.passage,
@@ -126,8 +114,8 @@ def _course(furnace: _Running, line: Line, stop: float, meanwhile: Sequence[Grou
         field, gauge = passage.stock_temperature(at_door), passage.blocks.pieces[0].gauge
         scale = passage.blocks.surfaces.scale_on(at_door, furnace.fresh)
         temperatures = [gauge.read(name, field) for name in DISCHARGED[:-2]]
-        discharged.append([*temperatures, scale.thickest[0], scale.loss[0]])
-    return _Course(simulation, np.array(thermocouples), np.array(discharged))
+        discharged.append([*temperatures, *scale[:, 0]])
+    return simulation, np.array(thermocouples), np.array(discharged)
 
 
 def _extra_balance(system: System, delayed: State, usual: State) -> dict[str, float]:
@@ -154,15 +142,14 @@ def _extra_balance(system: System, delayed: State, usual: State) -> dict[str, fl
 
 def solve(delay: MillDelay) -> DelayResult:
     check_steps(delay.case.numerics, delay.duration)
-    case, state = delay.case, Steady(delay.case)
-    state.converge()
-    before = state.result(case)
+    case, state = delay.case, Steady(delay.case).converge()
+    before = outcome(case, state)
     line, furnace = state.line, _Running(state)
     turned_down = burners.turned_down(line.groups, case.furnace, delay.setpoints)
     simulation, thermocouples, discharged = _course(furnace, line, delay.duration, turned_down)
     blocks, history = simulation.blocks, simulation.history
     # Moving by stations takes a little more or less than the steady state, with no delay at all.
-    usual = _course(furnace, line, 0.0, line.groups).simulation
+    usual = _course(furnace, line, 0.0, line.groups)[0]
     extra = _extra_balance(furnace.system, simulation.state, usual.state)
 
     # A station holds several pieces, or part of one.

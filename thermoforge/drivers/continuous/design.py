@@ -5,21 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from thermoforge.drivers.continuous import steady
+from thermoforge.drivers.continuous.outcome import outcome
 from thermoforge.drivers.continuous.steady import Steady
 from thermoforge.model.declaration import refuse
 from thermoforge.model.production import Continuous, Design
-from thermoforge.report.page import Page
 from thermoforge.results.continuous import ContinuousResult
 from thermoforge.units import ZERO_CELSIUS, Q
 
 _HOTTEST = 1873.15  # K; no set point is tried above this
 _MET = 0.5  # K
 _NUDGE = 2.0  # K
-
-
-def preview(design: Design) -> Page:
-    return steady.preview(design.case)
 
 
 def solve(design: Design) -> ContinuousResult:
@@ -84,7 +79,7 @@ def solve(design: Design) -> ContinuousResult:
         )
         problem = f"no set points meet every aim; the nearest give {nearest}"
         refuse(design, names[np.abs(misses).argmax()], problem)
-    return state.result(_with_shifts(design.case, dict(zip(zones, shifts.tolist(), strict=True))))
+    return outcome(_with_shifts(design.case, dict(zip(zones, shifts.tolist(), strict=True))), state)
 
 
 def _with_shifts(case: Continuous, shifts: dict[int, float]) -> Continuous:

@@ -67,6 +67,7 @@ class ChannelLayout:
         channel, stock, own = self.channel, self.stock, self.first_fixed
         self.lines = sightlines(channel.scene, 1500 * min(len(channel.scene.zones), 400))
         self.defect = self.lines.defect
+        self.volumes, self.beam_length = self.lines.volumes, self.lines.beam_length
         # Over a pit the floor is a window too. Rows of ``shares``: own zones, top and low window.
         is_floor = np.append(self.kinds[: stock.zones] == "floor", False)
         blocks = []
@@ -113,12 +114,6 @@ class ChannelLayout:
 
     def wetted(self) -> np.ndarray:
         return self._wetted
-
-    def volumes(self) -> np.ndarray:
-        return self.lines.volumes()
-
-    def beam_length(self) -> float:
-        return self.lines.beam_length()
 
     def shares(self, spans: np.ndarray, zone_edges: np.ndarray) -> np.ndarray:
         """How much of each span lies in each of the furnace's zones, [zone, span]."""

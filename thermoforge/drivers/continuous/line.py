@@ -8,14 +8,13 @@ from thermoforge.atmosphere import firing
 from thermoforge.atmosphere.atmosphere import Atmosphere
 from thermoforge.atmosphere.exchange_areas import ExchangeAreas
 from thermoforge.atmosphere.inside import Inside
-from thermoforge.atmosphere.oxidant import reach_of
 from thermoforge.blocks.walls import Build, Walls
 from thermoforge.blocks.zones import Exposure
 from thermoforge.combustion import oxygen
 from thermoforge.drivers.continuous import burners
 from thermoforge.drivers.continuous.burners import Group
 from thermoforge.drivers.continuous.layout import ChannelLayout
-from thermoforge.drivers.continuous.passage import Passage, Way
+from thermoforge.drivers.continuous.passage import Passage
 from thermoforge.links import losses
 from thermoforge.model.continuous import RingFurnace, skids_of
 from thermoforge.model.declaration import refuse
@@ -104,13 +103,10 @@ class Line:
         """K, of the lined zones."""
         return self.inside.zones.temperature[self.lined]
 
-    def way(self, exposure: Exposure, composition: np.ndarray) -> Way:
-        return Way(exposure.of(self.moving), self.atmosphere.convected[self.moving], composition)
-
     def composition(self, oxygen_use: np.ndarray, power: np.ndarray) -> np.ndarray:
         """Of the gas in the steady state, if the scale takes these shares of what reaches it."""
         convected = np.einsum("skz,szg->kg", oxygen_use, self.atmosphere.convected[self.moving])
-        uptake = reach_of(convected, self.firing)
+        uptake = convected / self.firing.heat_capacity  # Nm³/s
         no_holdup, stagnant = np.zeros(uptake.shape[1]), np.zeros_like(uptake)
         return oxygen.composition(tuple(self.ducts), power, 0.0, uptake, no_holdup, stagnant)
 

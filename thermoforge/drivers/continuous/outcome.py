@@ -1,7 +1,7 @@
-"""The result of a continuous furnace in its steady state."""
+"""Solves a ``Continuous`` case: the result of its steady state."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +11,11 @@ from thermoforge.checks.cracking import risk_of_cracking
 from thermoforge.checks.long_steps import long_steps
 from thermoforge.combustion.chemistry import TEMPERATURES
 from thermoforge.combustion.oxygen import all_that_leaves, in_dry_gas
+from thermoforge.conduction.network import Network
 from thermoforge.drivers.continuous import setpoints
 from thermoforge.drivers.continuous.line import Line
 from thermoforge.drivers.continuous.passage import Trip
+from thermoforge.drivers.continuous.steady import Steady
 from thermoforge.drivers.continuous.stock import Strip
 from thermoforge.links.losses import WATER
 from thermoforge.links.meters import Meters
@@ -23,6 +25,8 @@ from thermoforge.model.measures import FURNACE_TERMS
 from thermoforge.model.numerics import step_of, tolerance_of
 from thermoforge.model.production import Continuous, pitch_of, stock_size
 from thermoforge.model.scale import scale_law
+from thermoforge.report.page import Page
+from thermoforge.report.pages.continuous import layout_page
 from thermoforge.results import record
 from thermoforge.results.continuous import ZONE_GAINS, ZONE_TERMS, ContinuousResult
 from thermoforge.results.record import Variables, variable
@@ -30,22 +34,28 @@ from thermoforge.simulation.dataset import body_records
 from thermoforge.simulation.history import Bounds, History
 
 
-class SteadyState(NamedTuple):
-    exposure: Exposure
-    radiant: np.ndarray  # K; each zone's temperature by its mean σT⁴
-    composition: np.ndarray  # of the gas zones
-    trip: Trip
-    rounds: int
+def preview(case: Continuous) -> Page:
+    layout = Line(case).layout
+    return layout_page(case, np.array(layout.bays), layout.stock.piece.mesh)
 
 
-def outcome(case: Continuous, line: Line, state: SteadyState) -> ContinuousResult:
+def solve(case: Continuous) -> ContinuousResult:
+    return outcome(case, Steady(case).converge())
+
+
+def outcome(case: Continuous, steady: Steady) -> ContinuousResult:
+    """Of a state that has converged. ``case`` declares it."""
+    exposure, line, radiant, composition = (
+        steady.exposure(),
+        steady.line,
+        steady.radiant,
+        steady.composition,
+    )
     layout, blocks, inside = line.layout, line.passage.blocks, line.inside
-    exposure, radiant, composition, trip, rounds = state
-    way = line.way(exposure, composition)
-    trip = line.passage.travel(trip.states[0], way, case.numerics, trip.steps, recorded=True)
+    trip = steady.travel(exposure, case.numerics, recorded=True)
     history = trip.simulation.history
 
-    by_zone = _zone_balances(line, state._replace(trip=trip))
+    by_zone = _zone_balances(line, steady, trip)
     lost = [term for loss in line.losses for term in loss.terms]
     zone_terms = [*dict.fromkeys([*ZONE_TERMS, *lost])]
     balance = {name: float(np.sum(by_zone.get(name, 0))) for name in (*FURNACE_TERMS, *lost)}
@@ -95,7 +105,7 @@ def outcome(case: Continuous, line: Line, state: SteadyState) -> ContinuousResul
         *overheating.dissociation(inside.gas.max()),
         *overheating.melting(blocks.pieces, history.hottest),
         *cautions.material_ranges(blocks.network, history.coldest, history.hottest),
-        *cautions.lining_ranges(line.lining, walls),
+        *cautions.material_ranges(Network(line.lining.regions), walls, walls),
         *cautions.scale_range(trip.simulation, scale_law(case.scale)),
         *risk_of_cracking([layout.stock.piece], data),
         *long_steps(blocks, history.frames, step_of(case.numerics)),
@@ -106,7 +116,11 @@ def outcome(case: Continuous, line: Line, state: SteadyState) -> ContinuousResul
         *_breaches(case, line, history),
         *cautions.open_balance(max(error, zone_errors.max())),
     ]
-    about: dict[str, Any] = {"steps": len(time) - 1, "zones": len(layout.kinds), "rounds": rounds}
+    about: dict[str, Any] = {
+        "steps": len(time) - 1,
+        "zones": len(layout.kinds),
+        "rounds": steady.rounds,
+    }
     about |= {"defect": layout.lines.defect, "status": setpoints.statuses(line)}
     return ContinuousResult(case, data, warnings, **about)
 
@@ -127,10 +141,10 @@ def _breaches(case: Continuous, line: Line, history: History) -> Iterator[str]:
     yield from invariants.unequal("The stock's surface", area, pieces * girth * stock.piece.extent)
 
 
-def _zone_balances(line: Line, state: SteadyState) -> dict[str, np.ndarray]:
+def _zone_balances(line: Line, steady: Steady, trip: Trip) -> dict[str, np.ndarray]:
     """Watts by zone. What the stock gains comes from its own passage, not from the atmosphere."""
     layout, inside, blocks = line.layout, line.inside, line.passage.blocks
-    radiant, trip, totals = state.radiant, state.trip, line.passage.system.totals
+    radiant, totals = steady.radiant, line.passage.system.totals
     surfaces = layout.shares(layout.spans, line.zone_edges)
     stations = surfaces[:, line.moving[:, 0]]
     bays = np.eye(len(surfaces))[[bay.zone for bay in layout.bays]].T
@@ -161,7 +175,7 @@ def _zone_balances(line: Line, state: SteadyState) -> dict[str, np.ndarray]:
     # A station may lie across two zones. Its oxidation counts in the one whose gas gave the oxygen,
     # and what it carries over the boundary counts as exchange.
     reaching = line.atmosphere.convected[line.moving]
-    free, bound = np.einsum("skz,szg,kg->kgs", trip.oxygen_use, reaching, state.composition)
+    free, bound = np.einsum("skz,szg,kg->kgs", trip.oxygen_use, reaching, steady.composition)
     sources = bays @ (free + 1e-6 * bound) + 1e-30 * stations
     released = moved[:, totals["oxidation"]]
     oxidation = sources / sources.sum(axis=0) @ released

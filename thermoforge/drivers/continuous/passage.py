@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge.atmosphere.firing import Firing
-from thermoforge.atmosphere.oxidant import Oxidant, reach_of
+from thermoforge.atmosphere.oxidant import Oxidant
 from thermoforge.blocks.blocks import zoned_blocks
 from thermoforge.blocks.walls import Walls
 from thermoforge.blocks.zones import Charged, Exposure
@@ -17,7 +17,6 @@ from thermoforge.links.station import AtStation
 from thermoforge.model.numerics import Numerics
 from thermoforge.model.scale import Scale
 from thermoforge.simulation.simulation import Simulation
-from thermoforge.simulation.state import State
 from thermoforge.simulation.system import System
 
 
@@ -32,14 +31,6 @@ class Trip(NamedTuple):
     simulation: Simulation  # at the discharge door
 
 
-class Way(NamedTuple):
-    """What the furnace offers the stock at each station."""
-
-    exposure: Exposure  # [station, zone]
-    convected: np.ndarray  # W/K, [station, zone, gas zone]
-    composition: np.ndarray  # of the gas zones
-
-
 class Passage:
     """From what its zones absorb at each station, it finds what they emit there."""
 
@@ -47,7 +38,7 @@ class Passage:
         self, charged: Charged, hearth: Walls, dwell: float, scale_law: Scale | None, firing: Firing
     ) -> None:
         """``dwell`` is the seconds spent at each station."""
-        self.dwell, self._firing, metal_zones = dwell, firing, max(charged.zones) + 1
+        self.dwell, metal_zones = dwell, max(charged.zones) + 1
         count = metal_zones + len(hearth.faces)
         self.blocks = zoned_blocks(
             [charged], scale_law, hearth, np.arange(metal_zones, count), count
@@ -59,18 +50,25 @@ class Passage:
     def travel(
         self,
         start: np.ndarray,
-        way: Way,
+        exposure: Exposure,
+        convected: np.ndarray,
+        composition: np.ndarray,
         numerics: Numerics,
         steps: list[list[float]] | None = None,
         recorded: bool = False,
     ) -> Trip:
-        """Taking the ``steps`` of an earlier trip again makes it a smooth function of the way."""
-        state = State.starting_from(start)
-        simulation = Simulation(self.system, state, numerics, math.inf if steps else None)
-        states, taken, marks = [start], [], [self._mark(start)]
-        for index, slope in enumerate(_slopes(way.exposure.absorbed) / self.dwell):
-            middle = (index + 0.5) * self.dwell
-            station = Station(way.exposure.of(index), slope, middle, self._oxidants(way, index))
+        """The furnace offers an ``exposure`` [station, zone], and gas of some ``composition``
+        through the W/K ``convected`` [station, zone, gas zone].
+
+        Taking the ``steps`` of an earlier trip again makes it a smooth function of those.
+        """
+        simulation = Simulation(self.system, start, numerics, math.inf if steps else None)
+        states, taken, marks = [start], [], [self.mark(start)]
+        for index, slope in enumerate(_slopes(exposure.absorbed) / self.dwell):
+            oxidant, oxidants = self._oxidant, np.empty(0)
+            if oxidant:
+                oxidants = oxidant.supply(oxidant.reach(convected[index]), composition)
+            station = Station(exposure.of(index), slope, (index + 0.5) * self.dwell, oxidants)
             simulation.impose(Inputs(signals={"station": station}))
             if recorded and not index:
                 simulation.record()
@@ -83,7 +81,7 @@ class Passage:
                         simulation.record()
             states.append(simulation.state.vector)
             taken.append(ends)
-            marks.append(self._mark(states[-1]))
+            marks.append(self.mark(states[-1]))
         integrals = np.array(states)[:, self.system.entries["integrals"]]
         means = np.diff(integrals, axis=0).reshape(len(taken), 4, -1) / self.dwell
         middles = (np.array(marks[1:]) + marks[:-1]) / 2
@@ -98,23 +96,13 @@ class Passage:
             simulation=simulation,
         )
 
-    def _oxidants(self, way: Way, station: int) -> np.ndarray:
-        if not self._oxidant:
-            return np.empty(0)
-        reach = self._oxidant.by_gas(reach_of(way.convected[station], self._firing))
-        return self._oxidant.supply(reach, way.composition)
-
-    def emissivity(self, vector: np.ndarray) -> np.ndarray:
-        """Of each zone."""
-        outer = self.blocks.surfaces.outer(self.blocks.network.set_state(vector), vector)
-        return self.blocks.zones.emissivity(outer, vector)
-
     def stock_temperature(self, vector: np.ndarray) -> np.ndarray:
         return self.blocks.network.set_state(vector)[self.blocks.metal].copy()
 
-    def _mark(self, vector: np.ndarray) -> np.ndarray:
+    def mark(self, vector: np.ndarray) -> np.ndarray:
         """The stock's heat capacity, then the zones' emissivities."""
-        emissivity = self.emissivity(vector)
+        outer = self.blocks.surfaces.outer(self.blocks.network.set_state(vector), vector)
+        emissivity = self.blocks.zones.emissivity(outer, vector)
         return np.append(self.blocks.network.capacity()[self.blocks.metal].sum(), emissivity)
 
 

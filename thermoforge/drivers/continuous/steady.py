@@ -1,4 +1,4 @@
-"""Solves a ``Continuous`` case: the state in which the stock emits what the furnace assumed.
+"""The steady state of a continuous furnace, in which the stock emits what the furnace assumed.
 
 Each round solves the atmosphere for given surface temperatures and powers, then takes the stock
 through what that sends it. Newton's method, with a rough model of how the stock answers, corrects
@@ -10,12 +10,10 @@ import dataclasses
 import numpy as np
 
 from thermoforge.atmosphere.exchange_areas import Basis
-from thermoforge.atmosphere.inside import Inside
 from thermoforge.blocks.walls import steady_states
 from thermoforge.blocks.zones import Exposure, ZoneMeans
 from thermoforge.drivers.continuous.burners import firing_change
 from thermoforge.drivers.continuous.line import Line, demand_of
-from thermoforge.drivers.continuous.outcome import SteadyState, outcome
 from thermoforge.drivers.continuous.passage import Trip
 from thermoforge.errors import SolveError
 from thermoforge.links.losses import WATER
@@ -25,9 +23,6 @@ from thermoforge.model.production import Continuous
 from thermoforge.model.values import evaluate
 from thermoforge.progress import announce
 from thermoforge.radiation.kernels import SIGMA, black_power
-from thermoforge.report.page import Page
-from thermoforge.report.pages.continuous import layout_page
-from thermoforge.results.continuous import ContinuousResult
 from thermoforge.stepping.anderson import Anderson
 
 _SETTLED = 0.005  # K
@@ -37,17 +32,6 @@ _MOST_ROUNDS = 120
 _SWING = 0.8  # a change that undoes this much of the last one halves those that follow
 _LEAST_SHARE = 0.125
 _PER_OXIDANT = np.array([[1000.0], [20.0]])  # K, to mix a gas's composition with temperatures
-
-
-def preview(case: Continuous) -> Page:
-    layout = Line(case).layout
-    return layout_page(case, np.array(layout.bays), layout.stock.piece.mesh)
-
-
-def solve(case: Continuous) -> ContinuousResult:
-    steady = Steady(case)
-    steady.converge()
-    return steady.result(case)
 
 
 class Steady:
@@ -70,7 +54,7 @@ class Steady:
         self.radiant[-1], self.radiant[line.skids] = line.ambient, WATER
         self.radiant[np.flatnonzero(layout.kinds == "passive")] = line.ambient
         self.emissivity = line.emissivity.copy()
-        self.emissivity[line.moving] = passage.emissivity(self.start)
+        self.emissivity[line.moving] = passage.mark(self.start)[1:]
         self.free = np.concatenate([line.moving.ravel(), line.standing])
         _, least, most = demand_of(line.groups)
         usual = 1000 * (hot - cold) * case.throughput  # W, at a guess
@@ -84,14 +68,14 @@ class Steady:
         )
         self.rounds = 0
         self.basis: Basis | None = None  # of the exchange areas
-        self._guess: Inside | None = None
 
-    def converge(self) -> None:
+    def converge(self) -> "Steady":
         numerics = self.line.case.numerics
         if solver_of(numerics) == "fipy":  # only the last rounds need the slower solver
             self._converge(dataclasses.replace(numerics, solver="fast"))
             self.steps = None
         self._converge(numerics)
+        return self
 
     def _converge(self, numerics: Numerics) -> None:
         line, mixer, size = self.line, Anderson(8), np.inf
@@ -144,7 +128,7 @@ class Steady:
     def _revise_areas(self) -> bool:
         """Says whether they changed."""
         atmosphere, before = self.line.atmosphere, self.basis
-        gas = self._guess.gas if self._guess else atmosphere.first_gas
+        gas = self.line.inside.gas if before else atmosphere.first_gas
         surfaces = self.emissivity, self.radiant
         self.basis = atmosphere.areas.revised(before, *surfaces, gas, atmosphere.flow.strength)
         return self.basis is not before
@@ -154,12 +138,16 @@ class Steady:
         assert self.basis
         zones = ZoneMeans(self.radiant - self.excess, black_power(self.radiant))
         demand = np.array([0 * self.power, self.power, self.power])
-        self._guess = self.line.inside = self.line.atmosphere.solve(
-            self.basis, zones, demand, self._guess
-        )
+        guess = getattr(self.line, "inside", None)
+        self.line.inside = self.line.atmosphere.solve(self.basis, zones, demand, guess)
         if not np.isfinite(self.line.inside.gains).all():
             raise SolveError("the heat balance of the gas did not converge")
         return self.line.exposure()
+
+    def travel(self, exposure: Exposure, numerics: Numerics, recorded: bool = False) -> Trip:
+        moving = self.line.moving
+        way = exposure.of(moving), self.line.atmosphere.convected[moving], self.composition
+        return self.line.passage.travel(self.start, *way, numerics, self.steps, recorded)
 
     def _round(self, numerics: Numerics) -> tuple[np.ndarray, np.ndarray]:
         """How far the state is from what it leads to, and the change that should close the gap."""
@@ -167,8 +155,7 @@ class Steady:
         exposure, hearth_nodes = self.exposure(), np.arange(blocks.network.size)[blocks.walls]
         self.start = self.start.copy()
         self.start[blocks.walls] = blocks.network.energy(self.hearth, hearth_nodes)
-        way = line.way(exposure, self.composition)
-        self.trip = trip = line.passage.travel(self.start, way, numerics, self.steps)
+        self.trip = trip = self.travel(exposure, numerics)
         self.steps, self.emissivity[line.moving] = trip.steps, trip.emissivity
 
         radiant, excess = self.radiant.copy(), self.excess.copy()
@@ -273,7 +260,3 @@ class Steady:
             green = np.minimum.outer(depth, depth) * (1 - np.maximum.outer(depth, depth) / whole)
             correction[nodes] += green @ stored[nodes] / hearth.areas[wall]
         return drift, correction
-
-    def result(self, case: Continuous) -> ContinuousResult:
-        state = SteadyState(self.exposure(), self.radiant, self.composition, self.trip, self.rounds)
-        return outcome(case, self.line, state)

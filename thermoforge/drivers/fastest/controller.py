@@ -5,25 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thermoforge.blocks.blocks import Blocks
-from thermoforge.blocks.loads import usual_samples
-from thermoforge.blocks.piece import piece_of
-from thermoforge.drivers.conduction import TERMS
+from thermoforge.drivers.conduction import simulation_of
 from thermoforge.drivers.limiter import Limiter
-from thermoforge.links.boundaries import GivenSurroundings
+from thermoforge.drivers.prescribed import Prescribed
 from thermoforge.links.inputs import Curve, Inputs
 from thermoforge.meshes.sizing import default_size
-from thermoforge.meshes.volumes import node_areas
 from thermoforge.model.conditions import Condition, parse_condition
-from thermoforge.model.conduction import Surroundings
+from thermoforge.model.conduction import Conduction, Surroundings
 from thermoforge.model.fastest import FastestHeating, heated_body
 from thermoforge.model.materials import ROOM
 from thermoforge.model.shapes import Meshed
 from thermoforge.model.values import evaluate
 from thermoforge.simulation.frames import Frame
-from thermoforge.simulation.simulation import Simulation
 from thermoforge.simulation.state import State
-from thermoforge.simulation.system import System
 from thermoforge.units import Q
 
 _COARSER = 1.6  # than the usual mesh, since stress is solved some hundreds of times
@@ -85,13 +79,9 @@ def curve_of(state: State) -> list[tuple[float, float]]:
 def assemble(case: FastestHeating, reserve: float = 0.0) -> tuple[Controller, Limiter]:
     size = mesh_size_of(case)
     numerics = dataclasses.replace(case.numerics, mesh_size=size and Q(float(size), "m"))
-    piece = piece_of(heated_body(case), numerics)
-    facets = np.arange(len(piece.mesh.facets))
-    blocks = Blocks([piece], [node_areas(piece.mesh, facets) * piece.extent])
     around = Surroundings(case.furnace_max, case.jets or case.convection, 0 if case.jets else None)
-    link = GivenSurroundings(blocks, usual_samples(piece.mesh, facets), around)
-    system = System(blocks, [link], TERMS)
-    simulation = Simulation(system, State.starting_from(system.first_vector()), case.numerics)
+    conduction = Conduction(heated_body(case), {"all": around}, "steady", numerics=numerics)
+    simulation = simulation_of(Prescribed(conduction))
     simulation.impose(Inputs(setpoint=Curve.level(case.furnace_max)))
     controller = Controller(case, min(ROOM, float(simulation.history.initial.min())))
     return controller, Limiter(simulation, [*limits_of(case).values()], controller.steer, reserve)
