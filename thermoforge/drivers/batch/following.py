@@ -54,7 +54,11 @@ def not_followed(
     if isinstance(stage, Ramp) and not stage.rate:
         return
     worst = excess[1:][np.abs(excess[1:]).argmax()] if lasted else 0.0
-    away = np.diff(times)[np.abs(excess[1:]) > DEVIATION].sum()
+    # A step may be as long as all that is allowed, so only its part that strays is counted.
+    finely = (
+        np.interp(np.linspace(times[0], times[-1], 2000), times[1:], excess[1:]) if lasted else 0
+    )
+    away = lasted * np.mean(np.abs(finely) > DEVIATION)
     side = "above" if worst > 0 else "below"
     strayed = f"was up to {abs(worst):.0f} K {side} its set point, for {duration(away)}"
     if isinstance(stage, Follow):
