@@ -2,6 +2,7 @@ import functools
 
 import numpy as np
 import pytest
+from every_field import line
 from helpers import COARSE, PLAIN, C, celsius, imbalance, replace, shipped, solved
 
 import thermoforge as tf
@@ -213,3 +214,14 @@ def test_stock_that_comes_in_nearly_hot_enough_has_a_steady_state():
     billet = tf.Body(tf.Rectangle("150 mm", "150 mm", "6 m"), "45", "1150 degC")
     result = tf.run(tf.Continuous(furnace, billet, "30 t/h", numerics=COARSE))
     assert 1200 < celsius(result, "mean") < 1250 and imbalance(result) < 1e-3
+
+
+def test_the_stocks_emissivity_follows_it_along_the_furnace():
+    def mean(emissivity):
+        case = line(tf.WalkingFurnace)
+        stock = replace(case.stock, material=replace(PLAIN, emissivity=emissivity))
+        return celsius(tf.run(replace(case, stock=stock, scale=False)), "mean")
+
+    bright_only_when_cold = tf.Table(["25 degC", "30 degC"], [0.2, 0.9])
+    assert mean(0.2) < mean(0.9) - 100
+    assert mean(bright_only_when_cold) == pytest.approx(mean(0.9), abs=3)

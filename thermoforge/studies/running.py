@@ -13,7 +13,7 @@ from thermoforge.progress import announce, listening
 from thermoforge.results import seal, storage
 
 # Part of each stored run's name. Raise it when a change alters results, to have them made again.
-PHYSICS = 7
+PHYSICS = 8
 
 
 class Outcome(NamedTuple):

@@ -129,7 +129,7 @@ class Steady:
         """Says whether they changed."""
         atmosphere, before = self.line.atmosphere, self.basis
         gas = self.line.inside.gas if before else atmosphere.first_gas
-        surfaces = self.emissivity, self.radiant
+        surfaces = self.emissivity.copy(), self.radiant  # a basis keeps what it is given
         self.basis = atmosphere.areas.revised(before, *surfaces, gas, atmosphere.flow.strength)
         return self.basis is not before
 
