@@ -8,7 +8,7 @@ import thermoforge as tf
 from thermoforge import casefiles
 from thermoforge.model import library
 from thermoforge.model.measures import VOCABULARY
-from thermoforge.results.loading import KINDS
+from thermoforge.results.kinds import KINDS
 
 PAGES = {
     path: path.read_text("utf-8")

@@ -4,6 +4,8 @@ from .dispatch import run as run
 from .errors import CaseError as CaseError
 from .errors import ModelWarning as ModelWarning
 from .errors import SolveError as SolveError
+from .live.simulation import Simulation as Simulation
+from .loading import load as load
 from .logs.reading import read_log as read_log
 from .model.arrivals import arriving as arriving
 from .model.batch import Batch as Batch
@@ -81,7 +83,6 @@ from .model.studies import Uncertainty as Uncertainty
 from .model.values import Formula as Formula
 from .model.values import Table as Table
 from .results.base import Result as Result
-from .results.loading import load as load
 from .units import Q as Q
 
 __version__: str

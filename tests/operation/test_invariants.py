@@ -8,6 +8,7 @@ from helpers import PLAIN, replace, small_furnace
 
 import thermoforge as tf
 from thermoforge import cache
+from thermoforge.assembly import fields
 from thermoforge.blocks import walls
 from thermoforge.conduction import properties
 from thermoforge.drivers.continuous import layout as channel_layout
@@ -182,3 +183,13 @@ def test_a_fixed_step_that_is_never_split(monkeypatch):
 def test_a_hot_spot_that_was_there_from_the_start_is_no_fault():
     spot = tf.Formula("20 + 800*exp(-(r/0.03)**2)", "degC", r="m")
     assert "spot" not in said(tf.Conduction(tf.Body(tf.Cylinder("0.3 m"), PLAIN, spot), {}, "9 s"))
+
+
+def test_an_event_that_loses_heat(monkeypatch):
+    usual = fields.vector_from
+    monkeypatch.setattr(fields, "vector_from", lambda *given: 0.98 * usual(*given))
+    bar = tf.Body(tf.Cylinder("31 mm", "1 m"), PLAIN, "900 degC", name="bar")
+    programme = [tf.Cool("1 s"), tf.Reshape(tf.Octagon("29 mm")), tf.Cool("1 s")]
+    assert "The heat that 'bar' brought is -1.7% off" in said(
+        tf.Batch(tf.OpenAir(), [bar], programme)
+    )

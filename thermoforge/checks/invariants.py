@@ -31,6 +31,7 @@ _DRAWN = 5e-3  # of an area; flat triangles may cut this much off what is round
 _FACETED = 0.01  # what flat cells may cut off a curved shape
 _HEAT = 5e-3  # of the heat that a material takes over a run's range
 _KELVINS_OF_HEAT = 2.0  # and over a narrow range, the heat of so many kelvins
+_BELOW_ZERO = 1e5  # J/kg, roughly; heat counts from 0 °C, where a share of it would mean nothing
 _MOST_LOOKS = 8
 
 
@@ -38,6 +39,7 @@ def of_blocks(blocks: Blocks, history: History, bounds: Bounds, tolerance: float
     """All that need no more than the blocks and its record."""
     yield from volumes(blocks)
     yield from starts(blocks.pieces)
+    yield from carried_over(blocks.pieces, history.frames[0].of_bodies[0])
     yield from enthalpies(blocks.network, history.coldest, history.hottest)
     yield from in_range(blocks, history, bounds, tolerance)
     if not bounds.has_source:
@@ -92,6 +94,18 @@ def starts(pieces: Sequence[Piece]) -> Iterator[str]:
             yield (
                 f"The initial temperature of {name_of(piece)} has features that are narrower than "
                 f"the cells, which puts its mean {error:+.0f} K off. Use a smaller mesh_size."
+            )
+
+
+def carried_over(pieces: Sequence[Piece], heats: np.ndarray) -> Iterator[str]:
+    """A piece that goes on from an event has the joules that it had, given its first J/kg."""
+    for piece, heat in zip(pieces, heats, strict=True):
+        if piece.before and piece.before.get("goes_on"):
+            had = piece.before["mass"] * (piece.before["heat"] + _BELOW_ZERO)
+            yield from unequal(
+                f"The heat that {name_of(piece)} brought",
+                piece.gauge.mass * (heat + _BELOW_ZERO),
+                had,
             )
 
 

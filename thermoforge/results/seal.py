@@ -1,4 +1,4 @@
-"""A checksum after the end of a result's netCDF, where other programs do not look.
+"""A checksum after the end of a stored file's contents, where other programs do not look.
 
 HDF5 checks few of its bytes, and some damage makes it loop for ever, so this is read first.
 Raises ``ValueError``.
@@ -20,9 +20,13 @@ def _seal(netcdf: bytes | memoryview) -> bytes:
     return _LABEL + hashlib.sha256(netcdf).hexdigest().encode()
 
 
+def is_sealed(raw: bytes) -> bool:
+    return raw[-_LENGTH:] == _seal(memoryview(raw)[:-_LENGTH])
+
+
 def check(raw: bytes) -> bool:
     """Whether it is sealed. A file of format 1 is not, nor one that another program rewrote."""
-    if raw[-_LENGTH:] == _seal(memoryview(raw)[:-_LENGTH]):
+    if is_sealed(raw):
         return True
     if not raw.startswith(_SIGNATURE):
         raise ValueError("it does not begin as netCDF-4 does")

@@ -2,7 +2,8 @@
 
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import xarray as xr
@@ -33,18 +34,31 @@ OF_CASES = (
 
 def read(path: Path, kinds: Sequence[type[Result]] = OF_CASES, sealed: bool = False) -> Result:
     """With ``sealed``, only a file whose checksum vouches for it."""
-    raw = read_bytes(path, MAX_RESULT_BYTES)
-    try:
+    return from_file(path, read_bytes(path, MAX_RESULT_BYTES), kinds, sealed)
+
+
+def from_file(
+    path: Path, raw: bytes, kinds: Sequence[type[Result]], sealed: bool = False
+) -> Result:
+    with blaming(path, "result"):
         if not seal.check(raw) and sealed:
             raise ValueError("it has no checksum")
-        return _from_netcdf(raw, {kind._kind: kind for kind in kinds})
+        return from_netcdf(raw, kinds)
+
+
+@contextmanager
+def blaming(path: Path, kind: str) -> Iterator[None]:
+    """Whatever goes wrong in reading a file is its fault."""
+    try:
+        yield
     except CaseError as error:
         raise CaseError(f"{path}: {error}") from None
     except Exception as error:  # HDF5 has many ways to complain of a damaged file
-        raise CaseError(f"{path} is damaged, or is not a thermoforge result ({error})") from None
+        raise CaseError(f"{path} is damaged, or is not a thermoforge {kind} ({error})") from None
 
 
-def _from_netcdf(raw: bytes, kinds: dict[str, type[Result]]) -> Result:
+def from_netcdf(raw: bytes, known: Sequence[type[Result]] = OF_CASES) -> Result:
+    kinds = {kind._kind: kind for kind in known}
     data = xr.load_dataset(
         io.BytesIO(raw), engine="h5netcdf", decode_times=False, decode_timedelta=False
     )
@@ -59,5 +73,5 @@ def _from_netcdf(raw: bytes, kinds: dict[str, type[Result]]) -> Result:
     case, notes = codec.from_json(blobs.pop("case").decode()), json.loads(blobs.pop("about"))
     data = data.drop_vars(names).rename(notes.get("renamed"))
     result = kinds[kind](case, data, notes["warnings"], **notes["about"])
-    result._parts = {name: _from_netcdf(blob, kinds) for name, blob in blobs.items()}
+    result._parts = {name: from_netcdf(blob, known) for name, blob in blobs.items()}
     return result

@@ -13,7 +13,7 @@ from thermoforge.simulation.state import State
 from thermoforge.units import HOUR
 
 DEVIATION = 5.0  # K; further than this from its set point, a furnace does not follow it
-_BRIEF = 0.02  # of a stage; a shorter deviation is passed over, and so is a ramp this much longer
+_BRIEF = 0.025  # of a stage; a shorter deviation is passed over, and so is a ramp this much longer
 
 
 def not_followed(

@@ -164,7 +164,8 @@ class Operator:
         if not simulation.history.frames:  # record how it stands, at its set point
             is_out = simulation.state.inputs.in_air
             programme.perform(simulation, Cool("0 s") if is_out else SimulationStep("0 s"), 0, "")
-            events.record_a_moment_later(simulation)
+            if self.done:  # it must last, to be joined to others
+                events.record_a_moment_later(simulation)
         case, log = _with_programme(self.case, self.done), self.log
         if has_changes(self.done):
             stages = self.spells(self.done)[len(self.legs)].stages

@@ -1,7 +1,4 @@
-"""Reading back a stored result of any kind."""
-
-from pathlib import Path
-from typing import Any
+"""Every kind of result that can be stored."""
 
 from thermoforge.results import storage
 from thermoforge.results.studies.convergence import ConvergenceResult, ManufacturedResult
@@ -18,14 +15,3 @@ KINDS = (
     ConvergenceResult,
     ManufacturedResult,
 )
-
-
-def load(path: str | Path) -> Any:  # only the file says which kind of result it holds
-    """The ``Result`` that ``Result.save`` wrote, in this or any earlier version.
-
-    Parameters
-    ----------
-    path : path
-        The netCDF file. Example: ``"results/ingots/result.nc"``.
-    """
-    return storage.read(Path(path), KINDS)

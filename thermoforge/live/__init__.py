@@ -1,0 +1,1 @@
+"""A batch that its user takes through time, call by call, and the file that holds one."""

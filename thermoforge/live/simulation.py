@@ -1,0 +1,225 @@
+"""The public ``Simulation``: a handle on an operator and the simulation that it drives."""
+
+import math
+import re
+import threading
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from thermoforge import writing
+from thermoforge.atmosphere.firing import UNFIRED, firing_of
+from thermoforge.checks import cautions, overheating
+from thermoforge.drivers import lookup
+from thermoforge.drivers.batch.operator import Operator
+from thermoforge.drivers.batch.outcome import units_of
+from thermoforge.errors import CaseError, ModelWarning
+from thermoforge.live import saving
+from thermoforge.model.batch import Batch, check_step, conditions_in, heating_of
+from thermoforge.model.heating import Burners, Heaters
+from thermoforge.model.materials import ROOM
+from thermoforge.model.measures import VOCABULARY, Measure
+from thermoforge.model.programme import (
+    Charge,
+    DeclaredStage,
+    Remove,
+    Reshape,
+    SimulationStep,
+    Stage,
+)
+from thermoforge.model.spells import changed, has_changes, unchecked
+from thermoforge.results.heating import HeatingResult, Point
+from thermoforge.results.record import variable
+from thermoforge.simulation.dataset import dataset_of
+from thermoforge.simulation.frames import value_of
+from thermoforge.simulation.stage import keeping_partial
+from thermoforge.units import HOUR, Given, Quantity, measured, parse_unit
+
+
+class Simulation:
+    """A batch that goes on as you tell it, and that can be read, forked and saved on the way.
+
+    A call that raises leaves it as it was.
+
+    Parameters
+    ----------
+    case : Batch
+        It stands at time zero, with none of its programme run.
+        Example: ``tf.Batch(furnace, [ingot], [tf.Hold("2 h")])``.
+    """
+
+    def __init__(self, case: Batch) -> None:
+        if not isinstance(case, Batch):
+            raise CaseError(f"Simulation: case = {case!r:.80}: expected a tf.Batch", value=case)
+        self._operator = Operator(case)
+        self._warned: frozenset[str] = frozenset()
+        # Forks share their system's buffers, and this with them.
+        self._lock = threading.RLock()
+        self._warn(lookup.doubts(case))
+
+    def run(self, *stages: DeclaredStage | Sequence[DeclaredStage]) -> "Simulation":
+        """Run these stages, or with none the case's own programme. Returns the simulation."""
+        case, done = self._operator.case, self._operator.done
+        # A stage is checked against what is in the furnace by then.
+        events = [stage for stage in done if isinstance(stage, Charge | Remove | Reshape)]
+        checked = changed(case, programme=[*events, *(stages or case.programme)])
+        return self._run(checked.programme[len(events) :])
+
+    def step(
+        self,
+        duration: Given,
+        setpoint: Given | None = None,
+        fuel: Given | None = None,
+        door: Given = 0,
+    ) -> "Simulation":
+        """Go on by that long, with the hearth in. Returns the simulation.
+
+        ``fuel`` imposes a power or a fuel rate in place of the control. With neither it nor a
+        ``setpoint``, the last set point holds. ``door`` is the open share of the front wall.
+        """
+        stage = SimulationStep(duration, setpoint, fuel, door)
+        check_step(self._operator.case, stage)
+        return self._run([stage])
+
+    def __getitem__(self, measure: str) -> Quantity:
+        """The value of a measure now, or its ``max(...)`` or ``min(...)`` so far."""
+        operator, simulation = self._operator, self._operator.simulation
+        with self._lock, suppress(ValueError):
+            wanted = Measure.parse(measure)
+            if simulation and not (wanted.over or has_changes(operator.done[-1:])):
+                value = value_of(simulation.blocks, wanted, simulation.history.frames[-1])
+                unit = units_of(operator.case).get(wanted.name, VOCABULARY[wanted.name].unit)
+                _, number, about = variable((), value, unit)
+                if not math.isnan(number):
+                    return measured(float(number), about["units"])
+        return self._result()[measure]  # which is slower, and says why there is none
+
+    def temperature(self, point: Point, body: str | None = None) -> Quantity:
+        """Now, at a ``point`` in the body's own coordinates, as a result gives it."""
+        with self._working() as operator:
+            simulation, case = operator.simulation, operator.case
+            if (
+                simulation
+                and not has_changes(operator.done[-1:])
+                and all(simulation.blocks.present)
+            ):
+                simulation.history.frames = simulation.history.frames[-1:]
+                case = unchecked(case, charge=tuple(each.body for each in simulation.blocks.pieces))
+                now = HeatingResult[Batch](case, dataset_of(simulation, units_of(case)))
+                if body in (None, *(each.name for each in simulation.blocks.pieces)):
+                    return now.temperature(point, body=body)
+        return self._result().temperature(point, body=body)
+
+    def fork(self) -> "Simulation":
+        """An independent copy. Neither changes the other, and both go on alike."""
+        other = object.__new__(Simulation)
+        vars(other).update(vars(self))  # nothing ever changes an operator that is held here
+        return other
+
+    def save(self, path: str | Path) -> None:
+        """Write a file, from which ``load`` goes on. An earlier one is replaced only on success."""
+        writing.write_bytes(Path(path), self._stored())
+
+    def result(self) -> HeatingResult[Batch]:
+        """Of all that has happened. Each of its warnings is also issued as a ``ModelWarning``."""
+        result = self._result()
+        for text in result.warnings:
+            warnings.warn(text, ModelWarning, stacklevel=2)
+        return result
+
+    @contextmanager
+    def _working(self) -> Iterator[Operator]:
+        """A copy of the operator, which may be changed."""
+        with self._lock, lookup.one_thread():
+            yield self._operator.fork()
+
+    def _run(self, stages: Sequence[Stage]) -> "Simulation":
+        with self._working() as operator:
+            if has_changes(stages):
+                operator.spells([*operator.done, *stages])
+            self._recall_extremes(operator, stages)
+            with keeping_partial(operator.result):
+                operator.run(stages)
+            found = [*_past_the_rating(operator.case, stages), *_so_far(operator)]
+            self._operator = operator
+        self._warn(found, depth=4)
+        return self
+
+    def _recall_extremes(self, operator: Operator, stages: Sequence[Stage]) -> None:
+        """A condition on a greatest or a least that nobody foresaw counts from time zero too."""
+        if not operator.simulation:
+            return
+        extremes = operator.simulation.history.extremes
+        for measure in {each.measure for stage in stages for each in conditions_in(stage)}:
+            if measure.over and measure not in extremes:
+                with suppress(CaseError):  # its body is still to come
+                    history = self._result().history(str(measure))
+                    unit = parse_unit(history.attrs["units"])
+                    extremes[measure] = float(history[-1]) * unit.factor + unit.offset
+
+    def _warn(self, texts: Iterable[str], depth: int = 3) -> None:
+        """Of each kind once, whatever its figures."""
+        for text in texts:
+            if (kind := re.sub(r"\d+", "", text)) not in self._warned:
+                self._warned |= {kind}
+                warnings.warn(text, ModelWarning, stacklevel=depth)
+
+    def _result(self) -> HeatingResult[Batch]:
+        with self._working() as operator:
+            result = operator.result()
+        result.warnings += dict.fromkeys(
+            [*lookup.doubts(result.case), *_past_the_rating(result.case, operator.done)]
+        )
+        return result
+
+    def _stored(self) -> bytes:
+        with self._working() as operator:
+            return saving.stored(operator)
+
+    def __copy__(self) -> "Simulation":
+        return self.fork()
+
+    def __deepcopy__(self, memo: object) -> "Simulation":
+        return self.fork()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """So that it can be sent to another process."""
+        return restored, (self._stored(),)
+
+    def __repr__(self) -> str:
+        simulation = self._operator.simulation
+        return f"<thermoforge.Simulation at {(simulation.time if simulation else 0) / HOUR:.4g} h>"
+
+
+def restored(raw: bytes) -> Simulation:
+    """From the bytes of its file. Raises ``ValueError`` and others, if they are damaged."""
+    with lookup.one_thread():
+        operator = saving.restored(raw)
+    with warnings.catch_warnings(action="ignore"):
+        simulation = Simulation(operator.case)
+    simulation._operator = operator
+    return simulation
+
+
+def _past_the_rating(case: Batch, stages: Sequence[Stage]) -> Iterator[str]:
+    heating = heating_of(case)
+    imposed = [each.fuel for each in stages if isinstance(each, SimulationStep) and each.fuel]
+    if not imposed or not isinstance(heating, Burners | Heaters):
+        return
+    firing = firing_of(heating, 0.0, ROOM) if isinstance(heating, Burners) else UNFIRED
+    if firing.watts(most := max(imposed, key=firing.watts)) > 1.01 * firing.watts(heating.power):
+        yield (
+            f"A step imposed fuel = {most!s}, which is more than the furnace's rating of "
+            f"{heating.power!s}. It was fired as asked; check its unit."
+        )
+
+
+def _so_far(operator: Operator) -> Iterator[str]:
+    """The warnings that cost next to nothing to find. A result has these, and more."""
+    if simulation := operator.simulation:
+        blocks, history = simulation.blocks, simulation.history
+        yield from history.warnings
+        yield from cautions.material_ranges(blocks.network, history.coldest, history.hottest)
+        yield from overheating.melting(blocks.pieces, history.hottest)

@@ -1,0 +1,27 @@
+"""Reading back a stored result of any kind, or a saved simulation."""
+
+from pathlib import Path
+from typing import Any
+
+from thermoforge.files import read_bytes
+from thermoforge.results import storage
+from thermoforge.results.kinds import KINDS
+
+_ARCHIVE = b"PK"  # as a simulation's file begins
+
+
+def load(path: str | Path) -> Any:  # only the file says what it holds
+    """The ``Result`` or the ``Simulation`` that ``save`` wrote, in this or any earlier version.
+
+    Parameters
+    ----------
+    path : path
+        The file. Example: ``"results/ingots/result.nc"``.
+    """
+    raw = read_bytes(Path(path), storage.MAX_RESULT_BYTES)
+    if not raw.startswith(_ARCHIVE):
+        return storage.from_file(Path(path), raw, KINDS)
+    from thermoforge.live.simulation import restored
+
+    with storage.blaming(Path(path), "simulation"):
+        return restored(raw)
