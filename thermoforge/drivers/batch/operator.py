@@ -10,7 +10,6 @@ import numpy as np
 from thermoforge.assembly import events, fields
 from thermoforge.assembly.batch import furnace_of
 from thermoforge.drivers.batch import programme
-from thermoforge.drivers.batch.describing import describe
 from thermoforge.drivers.batch.outcome import outcome
 from thermoforge.layout.charging import hull_in
 from thermoforge.layout.configuration import Configuration, first_hot_face, initial_temperature
@@ -34,6 +33,7 @@ from thermoforge.model.programme import (
 )
 from thermoforge.model.shapes import Meshed
 from thermoforge.model.spells import Spell, has_changes, spells_of, unchecked
+from thermoforge.report.pages.wording import describe
 from thermoforge.results.heating import HeatingResult
 from thermoforge.results.joined import JoinedResult
 from thermoforge.results.joining import Leg
