@@ -55,7 +55,11 @@ class Atmosphere:
         the least and the most power in W. Newton's method starts from the ``guess``, an earlier
         answer of this atmosphere.
         """
-        network = self._networks.get(id(basis), self._network, basis)
+        network = (
+            guess.network
+            if guess and guess.network.basis is basis
+            else self._networks.get(id(basis), self._network, basis)
+        )
         given = network.plain if flow is None else (*network.plain[:-1], tuple(flow))
         powers = guess.powers.copy() if guess else np.zeros(demand.shape[1])
         gas = (guess.gas if guess else self.first_gas).copy()

@@ -37,15 +37,16 @@ def composition(
     uptake: np.ndarray,
     holdup: np.ndarray,
     before: np.ndarray,
-) -> np.ndarray:
-    """[(OXYGEN, BURNT), zone], given each group's watts and the air ``blown`` into each zone.
+    after: np.ndarray,
+) -> None:
+    """Fill ``after`` [(OXYGEN, BURNT), zone], given each group's watts and the air ``blown`` in.
 
     With no ``holdup`` that is the steady state. With each zone's Nm³ of gas over a span of time,
     it is the state that long after ``before``, by one implicit step.
     """
     ducts = Ducts(*plain_ducts)  # see compiled.plain
-    after, inflow = np.zeros_like(before), ducts.leaking + blown
-    after[OXYGEN] = OXYGEN_IN_AIR * inflow
+    inflow = ducts.leaking + blown
+    after[OXYGEN], after[BURNT] = OXYGEN_IN_AIR * inflow, 0.0
     for zone in range(len(inflow) - 1, -1, -1):
         fresh, held = (power * ducts.entering[:, zone]).sum(), holdup[zone] + _STAGNANT
         through = inflow[zone] + fresh
@@ -57,7 +58,6 @@ def composition(
             onward, following = through - ducts.extraction * fresh, ducts.following[zone]
             inflow[following] += onward
             after[:, following] += onward * after[:, zone]
-    return after
 
 
 def all_that_leaves(ducts: Ducts, power: np.ndarray, composition: np.ndarray) -> np.ndarray:

@@ -57,8 +57,9 @@ class FlueOxidation(Oxidation):
 
     def evaluate(self, now: Evaluation) -> None:
         before = now.entry("gas composition").reshape(2, -1)
-        after = _AIR  # while the hearth is drawn
+        after = np.empty(before.shape)
         if now.inputs.in_air:
+            after[:] = _AIR
             self._grow(now)
         else:
             holdup, oxidant, reach = self._gas_at_the_metal(now.inputs.door)
@@ -67,9 +68,7 @@ class FlueOxidation(Oxidation):
                 self._grow(now, oxidant.law, oxidant.supply(reach, before))
                 stripped = oxidant.uptake(reach, scale.use)
             power = now.inside.powers
-            after = oxygen.composition(
-                self._ducts, power, now.cooling_air, stripped, holdup, before
-            )
+            oxygen.composition(self._ducts, power, now.cooling_air, stripped, holdup, before, after)
         now.set_rate("gas composition", (after - before).ravel() / _LAG)
 
     def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:

@@ -84,7 +84,7 @@ class Line:
         self.ducts = self.firing.ducts(
             flow.burnt, leaking, np.array(burners.following_bays(layout.bays))
         )
-        areas = ExchangeAreas(layout, self.firing)
+        areas = ExchangeAreas(layout, self.firing, scaled=kinds == "stock")
         self.atmosphere = Atmosphere(
             areas, self.firing.burning(flow), convection, contact=layout.contact()
         )
@@ -107,8 +107,9 @@ class Line:
         """Of the gas in the steady state, if the scale takes these shares of what reaches it."""
         convected = np.einsum("skz,szg->kg", oxygen_use, self.atmosphere.convected[self.moving])
         uptake = convected / self.firing.heat_capacity  # Nm³/s
-        no_holdup, stagnant = np.zeros(uptake.shape[1]), np.zeros_like(uptake)
-        return oxygen.composition(tuple(self.ducts), power, 0.0, uptake, no_holdup, stagnant)
+        no_holdup, found = np.zeros(uptake.shape[1]), np.zeros_like(uptake)
+        oxygen.composition(tuple(self.ducts), power, 0.0, uptake, no_holdup, 0 * found, found)
+        return found
 
     def walls_of(self, zones: np.ndarray) -> Walls:
         names = [

@@ -29,6 +29,7 @@ _SETTLED = 0.005  # K
 _REPLAY_WITHIN = 25.0  # K; nearer than this, the steps of the last trip will do for the next
 _LONGEST_STRIDE = 250.0  # K
 _MOST_ROUNDS = 120
+_SCALED_FROM = 1000.0  # K; roughly where scale begins to hide the metal
 _SWING = 0.8  # a change that undoes this much of the last one halves those that follow
 _LEAST_SHARE = 0.125
 _PER_OXIDANT = np.array([[1000.0], [20.0]])  # K, to mix a gas's composition with temperatures
@@ -55,6 +56,8 @@ class Steady:
         self.radiant[np.flatnonzero(layout.kinds == "passive")] = line.ambient
         self.emissivity = line.emissivity.copy()
         self.emissivity[line.moving] = passage.mark(self.start)[1:]
+        if scale := blocks.surfaces.scale:  # a good guess spares making the exchange areas again
+            self.emissivity[stock[self.radiant[stock] > _SCALED_FROM]] = scale.law.emissivity
         self.free = np.concatenate([line.moving.ravel(), line.standing])
         _, least, most = demand_of(line.groups)
         usual = 1000 * (hot - cold) * case.throughput  # W, at a guess
