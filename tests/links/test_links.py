@@ -15,7 +15,7 @@ from thermoforge.blocks.piece import piece_of
 from thermoforge.links import losses, order
 from thermoforge.links.controls import Thermostat
 from thermoforge.links.link import Evaluation, Link
-from thermoforge.links.losses import Loss
+from thermoforge.links.losses import HotFaceLoss
 from thermoforge.links.order import WiringError
 from thermoforge.simulation import system
 from thermoforge.simulation.simulation import Simulation
@@ -23,7 +23,7 @@ from thermoforge.simulation.simulation import Simulation
 BRIDGE = 8.0  # W/(m² K)
 
 
-class ColdBridge(Loss):
+class ColdBridge(HotFaceLoss):
     """Steelwork through the lining, which draws heat from its hot face."""
 
     terms = ("cold_bridge",)

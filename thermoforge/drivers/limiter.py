@@ -15,7 +15,7 @@ from thermoforge.links.inputs import Inputs
 from thermoforge.model.conditions import Condition
 from thermoforge.model.measures import RATES, STRESSES, TEMPERATURES, Measure
 from thermoforge.simulation.frames import Frame, value_of
-from thermoforge.simulation.simulation import Simulation, Step
+from thermoforge.simulation.simulation import Simulation, TimeStep
 from thermoforge.simulation.stage import margins
 from thermoforge.simulation.state import State
 from thermoforge.units import HOUR
@@ -39,7 +39,7 @@ Control = Callable[[float, State, Frame, float], Inputs]
 
 class Trial(NamedTuple):
     level: float
-    steps: list[Step]
+    steps: list[TimeStep]
     after: State
     end: Frame
     margins: np.ndarray  # the least within the interval, over each limit's scale
@@ -105,7 +105,7 @@ class Limiter:
         simulation.state = simulation.state._replace(inputs=trial.after.inputs)
         self._look()
 
-    def __call__(self, limit: float, longest: float, knots: Sequence[float]) -> list[Step]:
+    def __call__(self, limit: float, longest: float, knots: Sequence[float]) -> list[TimeStep]:
         """Advance by one interval."""
         start, fixed_step, self._knots = self.simulation.time, self.simulation.fixed_step, knots
         span = max(min(self._interval, longest), fixed_step or 0)
@@ -159,7 +159,7 @@ class Limiter:
                 seen = simulation.frame(taken.at(reached))
             for within in (margins(simulation, quick, each) for each in (midway, seen) if each):
                 least[~self._slow] = np.fmin(least[~self._slow], within)
-            steps.append(Step(taken, reached, seen))
+            steps.append(TimeStep(taken, reached, seen))
         after, simulation.state = simulation.state, start
         frame = simulation.frame(after)
         # Metal that was brittle at the start counts to the end, so that no peak slips through.

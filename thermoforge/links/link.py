@@ -82,7 +82,7 @@ class Jacobian:
         self.low_rank = 0.0  # 1/s; a bound on the spectral radius of such terms
 
     def add_sparse(self, matrix: Any) -> None:
-        """A scipy matrix of the W/K that each node loses for a kelvin more at each node."""
+        """A scipy matrix over all the network's nodes: the W/K that each loses of each."""
         self.sparse = matrix if self.sparse is None else self.sparse + matrix
 
     def add_low_rank(

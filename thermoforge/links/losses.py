@@ -13,7 +13,7 @@ from thermoforge.radiation.kernels import black_power
 WATER = 313.15  # K; an assumption, for every cooled part
 
 
-class Loss(Link, ABC):
+class HotFaceLoss(Link, ABC):
     """It names its one term in ``terms``, and says how much it takes. That serves a simulation, and
     a continuous furnace's steady state too."""
 
@@ -38,7 +38,7 @@ class Loss(Link, ABC):
         jacobian.faces[hot_faces] += np.abs(self.slope(WARMER * now.outer[hot_faces]))
 
 
-class BlackArea(Loss):
+class BlackArea(HotFaceLoss):
     """An opening or a cooled part, which takes A σ (T⁴ - T₀⁴) from the wall that it lies in."""
 
     def __init__(self, term: str, areas: np.ndarray, temperature: float) -> None:
@@ -52,7 +52,7 @@ class BlackArea(Loss):
 
 def losses_of(
     lining: Walls, declared: Sequence[Sequence[object]], shares: np.ndarray
-) -> list[Loss]:
+) -> list[HotFaceLoss]:
     """A new loss is listed here. ``declared`` has the ``losses=`` of a batch furnace, or those of
     each zone of a continuous one. Each list is spread over the walls by its row of ``shares``."""
     openings = [
@@ -63,7 +63,7 @@ def losses_of(
         sum(each.area * each.emissivity for each in own if isinstance(each, WaterCooled))
         for own in declared
     ]
-    losses: list[Loss] = []
+    losses: list[HotFaceLoss] = []
     if any(openings):
         losses.append(BlackArea("openings", openings @ shares, lining.ambient))
     if any(cooled):

@@ -10,9 +10,9 @@ import numpy as np
 from thermoforge.links.inputs import Inputs
 from thermoforge.links.link import Evaluation
 from thermoforge.model.numerics import Numerics, solver_of, step_of, tolerance_of
+from thermoforge.simulation.evaluator import Evaluator
 from thermoforge.simulation.frames import Frame, frame_of
 from thermoforge.simulation.history import History
-from thermoforge.simulation.scratch import Scratch
 from thermoforge.simulation.state import State
 from thermoforge.simulation.system import System
 from thermoforge.stepping.choice import stepper_for
@@ -21,7 +21,7 @@ from thermoforge.stepping.march import March, first_moment
 _MOST_SETTLING = 6  # rounds
 
 
-class Step(NamedTuple):
+class TimeStep(NamedTuple):
     state: State  # at its end
     end: float  # s; the time to which it counts, which is sooner if a link switched
     frame: Frame | None = None  # at that time, if it has been found already
@@ -55,8 +55,8 @@ class Simulation:
         """What follows then rests on the state alone, to the last digit."""
         numerics, tolerance = self.numerics, tolerance_of(self.numerics)
         stepper = stepper_for(solver_of(numerics), tolerance, bool(numerics.time_step))
-        self._scratch = Scratch(self.system)
-        self._march = March(self._scratch, stepper, tolerance, self.fixed_step)
+        self._evaluator = Evaluator(self.system)
+        self._march = March(self._evaluator, stepper, tolerance, self.fixed_step)
         for piece in self.blocks.pieces:
             piece.forget_stresses()
 
@@ -75,7 +75,7 @@ class Simulation:
 
     def advance(
         self, end: float, longest: float = np.inf, knots: Sequence[float] = ()
-    ) -> Iterator[Step]:
+    ) -> Iterator[TimeStep]:
         """The time loop: step by step to ``end``. The inputs bend at the ``knots``."""
         while self.time < end:
             self._refresh()
@@ -85,7 +85,7 @@ class Simulation:
             progress = self._march.step(self.state.progress, end, longest, bent)
             taken = self.state._replace(progress=progress)
             self.state = self._switched(taken)
-            yield Step(taken, self.time)
+            yield TimeStep(taken, self.time)
 
     def go_to(self, end: float) -> None:
         """With nothing recorded."""
@@ -93,11 +93,11 @@ class Simulation:
             pass
 
     def _use(self, state: State) -> None:
-        self._scratch.state, self._scratch.tamed = state, state.progress.tamed
+        self._evaluator.state, self._evaluator.tamed = state, state.progress.tamed
 
     def evaluate(self, state: State) -> Evaluation:
         self._use(state)
-        return self._scratch.evaluation(state.time, state.vector)
+        return self._evaluator.evaluation(state.time, state.vector)
 
     def _refresh(self) -> bool:
         """Says whether any link changed the memory."""

@@ -21,14 +21,14 @@ from thermoforge.simulation.asymptotes import barely_met, only_approached
 from thermoforge.simulation.frames import Frame, value_of
 from thermoforge.simulation.history import Bounds
 from thermoforge.simulation.settling import Settling
-from thermoforge.simulation.simulation import Simulation, Step
+from thermoforge.simulation.simulation import Simulation, TimeStep
 from thermoforge.simulation.state import State
 from thermoforge.simulation.turns import Turns
 from thermoforge.stepping.march import first_moment
 from thermoforge.units import HOUR, MAX_DURATION
 
 # Advances the simulation as its own loop does, with the same arguments, but by a step or a few.
-Pace = Callable[[float, float, Sequence[float]], Iterable[Step]]
+Pace = Callable[[float, float, Sequence[float]], Iterable[TimeStep]]
 
 
 class Drive(NamedTuple):

@@ -21,7 +21,7 @@ from thermoforge.report.pages.section import Placed, layout_page
 from thermoforge.results.fastest import FastestResult
 from thermoforge.simulation.dataset import dataset_of
 from thermoforge.simulation.history import Bounds
-from thermoforge.simulation.simulation import Step
+from thermoforge.simulation.simulation import TimeStep
 from thermoforge.simulation.stage import Drive, run_until
 from thermoforge.units import HOUR
 
@@ -68,7 +68,7 @@ def _heated(case: FastestHeating, reserve: float = 0.0) -> tuple[Controller, Lim
 def _heat(case: FastestHeating, controller: Controller, limiter: Limiter) -> None:
     limiter.begin()
 
-    def pace(limit: float, longest: float, bends: Sequence[float]) -> Iterator[Step]:
+    def pace(limit: float, longest: float, bends: Sequence[float]) -> Iterator[TimeStep]:
         yield from limiter(limit, longest, bends)
         if limiter.broken():
             raise _Overshoot

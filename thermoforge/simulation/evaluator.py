@@ -11,7 +11,7 @@ from thermoforge.simulation.system import System
 from thermoforge.stepping.equations import Equations, Sensitivity
 
 
-class Scratch(Equations):
+class Evaluator(Equations):
     """The equations under the inputs and the memory of one ``state``, which its owner sets."""
 
     state: State
