@@ -77,12 +77,6 @@ class Surfaces:
                 self._bare[points] = piece.emissivity(nodes, outer[points])
         return self.scale.emissivity(vector, self._bare) if self.scale else self._bare
 
-    def face_emissivity(self, outer: np.ndarray, vector: np.ndarray) -> np.ndarray:
-        on_pieces, on_lining = outer[: len(self.points)], outer[len(self.points) :]
-        return np.append(
-            self.point_emissivity(on_pieces, vector), self.lining.emissivity(on_lining)
-        )
-
     def thickness(self, vector: np.ndarray) -> list[np.ndarray]:
         """m of scale at each piece's nodes. Where none grows, they keep what they came with."""
         if not self.scale:

@@ -89,7 +89,10 @@ class Zones:
 
     def emissivity(self, outer: np.ndarray, vector: np.ndarray) -> np.ndarray:
         faces, zones, shares = self.shares
-        emissivity = self.surfaces.face_emissivity(outer, vector)
+        of_pieces = self.surfaces.point_emissivity(outer[: len(self.surfaces.points)], vector)
+        emissivity = np.append(
+            of_pieces, self.surfaces.lining.emissivity(outer[self.surfaces.hot_faces])
+        )
         return np.bincount(zones, shares * emissivity[faces], len(self.has_faces))
 
     def spread(self, totals: np.ndarray) -> np.ndarray:

@@ -176,10 +176,10 @@ class _Drawing:
         self.spot_of[order] = rank[spot]
         self.looks = sides == sides[self.known_by][self.spot_of]
 
-    def _lights(self) -> list[Light]:
+    def _light(self) -> Light | None:
         pieces, links = self.brief.pieces, self.tiles.links
         if not pieces:
-            return []
+            return None
         conductors = [
             Conductor(_network(piece), rough_conductivity(piece.body), first, not piece.is_support)
             for piece, first in zip(pieces, self.first_nodes, strict=False)
@@ -192,7 +192,7 @@ class _Drawing:
             links._replace(tile=self.spot_of[links.tile]),
             self.brief.heated_walls,
         )
-        return [light_on(stage, conductors, np.array(self.brief.present))]
+        return light_on(stage, conductors, np.array(self.brief.present))
 
     def _tiling(self) -> Tiling:
         brief, tile = self.brief, self.known_by
@@ -210,17 +210,14 @@ class _Drawing:
             owner < 0, 2 * len(brief.pieces) + self.panel[tile], 2 * owner + ~linked
         )
         reaches, felt_over = self._reaches(areas)
-        channels, (weights, doubt) = [np.empty((len(tile), 0))], np.zeros((2, len(tile)))
-        for light in (lights := self._lights()):
-            found = _BY_MOMENT * light.shade, _BY_COMPANY * light.company
-            channels.append(np.column_stack(found) / math.sqrt(len(lights)))
+        channels, (weights, doubt) = np.empty((len(tile), 0)), np.zeros((2, len(tile)))
+        if light := self._light():
+            channels = np.column_stack([_BY_MOMENT * light.shade, _BY_COMPANY * light.company])
             felt = (_FELT * light.share).clip(_THROUGH_SUPPORTS * light.shade[:, 0] ** 2, 1)
-            weights = np.maximum(weights, felt * areas / felt_over[light.seen])
-            doubt = np.maximum(doubt, _DOUBT * (0.2 + light.shade[:, -1]) / reaches[light.seen])
+            weights = felt * areas / felt_over[light.seen]
+            doubt = _DOUBT * (0.2 + light.shade[:, -1]) / reaches[light.seen]
             first_zone = 2 * first_zone + light.covered
-        return Tiling(
-            first_zone, np.hstack(channels), doubt, places, normals, areas, weights, longest
-        )
+        return Tiling(first_zone, channels, doubt, places, normals, areas, weights, longest)
 
     def _reaches(self, spot_areas: np.ndarray) -> np.ndarray:
         """For each piece, and then for none: how far heat spreads in it, in metres; and the area

@@ -6,7 +6,7 @@ from thermoforge.blocks.blocks import Blocks
 from thermoforge.blocks.walls import casing_flux
 from thermoforge.compiled import compiled
 from thermoforge.links.link import Evaluation, Jacobian, Link, Readings
-from thermoforge.radiation import kernels
+from thermoforge.radiation.kernels import SIGMA
 
 _MOST_CONVECTION = 15.0  # W/(m² K); a bound on the slope of natural convection
 
@@ -26,7 +26,7 @@ class Casing(Link):
         now.count("lining_loss", lost)
 
     def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
-        radiative = -kernels.net_flux_slope(1.1 * now.temperature[self._backs], 1)
+        radiative = 4 * SIGMA * (1.1 * now.temperature[self._backs]) ** 3
         jacobian.nodes[self._backs] += self._areas * (_MOST_CONVECTION + radiative)
 
     def readings(self, now: Evaluation) -> Readings:

@@ -67,8 +67,9 @@ class FlueOxidation(Oxidation):
             if oxidant and (scale := now.blocks.surfaces.scale):
                 self._grow(now, oxidant.law, oxidant.supply(reach, before))
                 stripped = oxidant.uptake(reach, scale.use)
-            power = now.inside.powers
-            oxygen.composition(self._ducts, power, now.cooling_air, stripped, holdup, before, after)
+            oxygen.composition(
+                self._ducts, now.inside.powers, now.cooling_air, stripped, holdup, before, after
+            )
         now.set_rate("gas composition", (after - before).ravel() / _LAG)
 
     def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:

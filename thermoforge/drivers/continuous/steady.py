@@ -8,6 +8,7 @@ them; Anderson's mixing makes up for the roughness.
 import dataclasses
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from thermoforge.atmosphere.exchange_areas import Basis
 from thermoforge.blocks.walls import steady_states
@@ -175,7 +176,7 @@ class Steady:
         own = np.eye(len(free)) + impedance * transfer
         response, count = line.inside.jacobian(self.radiant), len(radiant)
         pushes = np.column_stack([own @ miss[free], impedance @ response[free, count:]])
-        answers = np.linalg.solve(own - impedance @ response[np.ix_(free, free)], pushes)
+        answers = np.linalg.solve(own - csr_array(impedance) @ response[np.ix_(free, free)], pushes)
         # How the thermocouples would read in the end, at the present powers and for each watt more.
         sensed = response[count:, free] @ answers
         setpoints, least, most = demand_of(line.groups)
