@@ -165,7 +165,7 @@ def test_an_extreme_that_nobody_foresaw_counts_from_time_zero():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda s: s.step(60), "duration = 60"),
+        (lambda s: s.step(60), "Simulation.step: duration = 60"),
         (lambda s: s.step("-1 min"), "duration = '-1 min'"),
         (lambda s: s.step("1 min", "900 degC", "100 kW"), "either it or a setpoint"),
         (lambda s: s.step("1 min", fuel="3 kg/h"), "expected Nm3/h of this fuel"),
@@ -230,3 +230,40 @@ def test_runs_leave_nothing_for_the_collector():
         gc.garbage.clear()
         gc.enable()
     assert not ours
+
+
+def test_a_step_of_almost_nothing_takes_no_longer():
+    simulation = tf.Simulation(quick())
+    for _ in range(10):
+        simulation.step("0.1 s")
+    for _ in range(2):
+        simulation.step(abs(tf.Q(1, "s") - simulation["time"])).step("1e-12 s").run([])
+    assert simulation["time"].magnitude == pytest.approx(1, abs=1e-9)
+
+
+def test_imposed_fuel_goes_on_through_a_charge_and_is_drawn_as_it_was_given():
+    simulation = tf.Simulation(quick(charge=PAIR[:1]))
+    for _ in range(2):
+        simulation.step("10 s", fuel="400 kW").step("50 s", fuel="0 kW")
+    assert simulation.result().duration("power >= 399 kW").m_as("s") == pytest.approx(20, abs=0.01)
+    assert simulation.run(tf.Charge(PAIR[1]))["power"].magnitude == 0
+
+
+def test_each_broken_limit_warns_at_once_and_names_the_stage_of_the_report():
+    hot = replace(PAIR[0], initial="800 degC")
+    simulation = tf.Simulation(quick(charge=[hot])).step("1 s").step("1 s")
+    with pytest.warns(tf.ModelWarning, match="At the end of stage 2 the furnace"):
+        simulation.run(tf.Hold("5 s", at="1300 degC"))
+    with pytest.warns(tf.ModelWarning, match="'hottest <= 500 degC' was not kept"):
+        simulation.run(tf.Cool("5 s", "hottest <= 500 degC"), tf.Charge(PAIR[1]), tf.Cool("5 s"))
+    with pytest.warns(tf.ModelWarning, match="'hottest <= 100 degC' was not kept"):
+        simulation.run(tf.Cool("5 s", "hottest <= 100 degC"))
+
+
+def test_the_open_air_waits_for_its_first_body():
+    case = tf.Batch(tf.OpenAir(), [], [tf.Charge(PAIR[0]), tf.Cool("1 s")], numerics=SECTIONS)
+    simulation = tf.Simulation(case)
+    assert simulation["time"].magnitude == 0
+    with pytest.raises(tf.CaseError, match="nothing to solve while they are empty"):
+        simulation.step("1 s")
+    assert simulation.run()["time"].magnitude == 1

@@ -16,9 +16,7 @@ from thermoforge.layout.configuration import Configuration
 from thermoforge.model.spells import Spell
 from thermoforge.simulation.history import History
 from thermoforge.simulation.simulation import Simulation
-from thermoforge.simulation.state import Accounts, State
-
-MOMENT = 1e-6  # s; what putting or taking takes, so that the histories have a before and an after
+from thermoforge.simulation.state import MOMENT, Accounts, State
 
 
 def started(

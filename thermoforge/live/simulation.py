@@ -61,6 +61,8 @@ class Simulation:
 
     def run(self, *stages: DeclaredStage | Sequence[DeclaredStage]) -> "Simulation":
         """Run these stages, or with none the case's own programme. Returns the simulation."""
+        if stages and all(each in ([], ()) for each in stages):
+            return self
         case, done = self._operator.case, self._operator.done
         # A stage is checked against what is in the furnace by then.
         events = [stage for stage in done if isinstance(stage, Charge | Remove | Reshape)]
@@ -79,8 +81,12 @@ class Simulation:
         ``fuel`` imposes a power or a fuel rate in place of the control. With neither it nor a
         ``setpoint``, the last set point holds. ``door`` is the open share of the front wall.
         """
-        stage = SimulationStep(duration, setpoint, fuel, door)
-        check_step(self._operator.case, stage)
+        try:
+            stage = SimulationStep(duration, setpoint, fuel, door)
+            check_step(self._operator.case, stage)
+        except CaseError as error:
+            error.args = (str(error).replace("SimulationStep", "Simulation.step"),)
+            raise
         return self._run([stage])
 
     def __getitem__(self, measure: str) -> Quantity:
@@ -88,6 +94,8 @@ class Simulation:
         operator, simulation = self._operator, self._operator.simulation
         with self._lock, suppress(ValueError):
             wanted = Measure.parse(measure)
+            if wanted == Measure("time"):
+                return measured(simulation.time if simulation else 0.0, "s")
             if simulation and not (wanted.over or has_changes(operator.done[-1:])):
                 value = value_of(simulation.blocks, wanted, simulation.history.frames[-1])
                 unit = units_of(operator.case).get(wanted.name, VOCABULARY[wanted.name].unit)
@@ -142,9 +150,11 @@ class Simulation:
             self._recall_extremes(operator, stages)
             with keeping_partial(operator.result):
                 operator.run(stages)
-            found = [*_past_the_rating(operator.case, stages), *_so_far(operator)]
+            ended = operator.legs[len(self._operator.legs) :]
+            found = [text for leg in ended for text in leg.result.warnings]
+            found += [*_past_the_rating(operator.case, stages), *_so_far(operator)]
+            self._warn(found, depth=4)  # which may raise
             self._operator = operator
-        self._warn(found, depth=4)
         return self
 
     def _recall_extremes(self, operator: Operator, stages: Sequence[Stage]) -> None:
@@ -160,11 +170,11 @@ class Simulation:
                     extremes[measure] = float(history[-1]) * unit.factor + unit.offset
 
     def _warn(self, texts: Iterable[str], depth: int = 3) -> None:
-        """Of each kind once, whatever its figures."""
+        """Each only once, however far a temperature or a fuel then goes."""
         for text in texts:
-            if (kind := re.sub(r"\d+", "", text)) not in self._warned:
-                self._warned |= {kind}
+            if (kind := re.sub(r"(reached|fuel =) [-\d.]+", "", text)) not in self._warned:
                 warnings.warn(text, ModelWarning, stacklevel=depth)
+                self._warned |= {kind}
 
     def _result(self) -> HeatingResult[Batch]:
         with self._working() as operator:

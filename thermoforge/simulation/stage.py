@@ -22,7 +22,7 @@ from thermoforge.simulation.frames import Frame, value_of
 from thermoforge.simulation.history import Bounds
 from thermoforge.simulation.settling import Settling
 from thermoforge.simulation.simulation import Simulation, TimeStep
-from thermoforge.simulation.state import State
+from thermoforge.simulation.state import MOMENT, State
 from thermoforge.simulation.turns import Turns
 from thermoforge.stepping.march import first_moment
 from thermoforge.units import HOUR, MAX_DURATION
@@ -92,6 +92,8 @@ def run_until(
     if not history.frames:
         simulation.record()
         drive.on_frame(history.frames[0])
+    elif drive.finest:  # or the jump of its inputs would be drawn as a slope
+        simulation.record(simulation.state.jumped(began + MOMENT, simulation.state.vector))
     history.bounds = history.bounds.joined(drive.bounds)
     knots = drive.knots.tolist()
     stops = sorted([*knots, earliest, MAX_DURATION, 2 * MAX_DURATION])
@@ -101,7 +103,7 @@ def run_until(
     )
 
     before = margins(simulation, conditions, simulation.frame())
-    done = began >= earliest and not ending.steady and bool((before >= 0).all())
+    done = began + _slack(began) >= earliest and not ending.steady and bool((before >= 0).all())
     for condition in itertools.compress(conditions, before < 0):
         has_held, tolerance = len(simulation.blocks.held) > 0, tolerance_of(simulation.numerics)
         field = simulation.temperature()
@@ -118,7 +120,7 @@ def run_until(
         for turn in drive.turns.ahead(now, simulation.fixed_step or longest) if drive.turns else ():
             bisect.insort(knots, turn)
             bisect.insort(stops, turn)
-        limit = stops[bisect.bisect(stops, now + 1e-9 * max(now, 1e-3))]
+        limit = stops[bisect.bisect(stops, now + _slack(now))]
         steps = (drive.pace or simulation.advance)(limit, longest, knots)
         for taken, end, seen in itertools.islice(steps, None if drive.pace else 1):
             state, due = taken.at(end), end >= earliest * (1 - 1e-9)
@@ -145,6 +147,11 @@ def run_until(
         for each in conditions:
             margin_at = functools.partial(margins, simulation, [each])
             history.warnings += barely_met(each, history.since(began), margin_at)
+
+
+def _slack(time: float) -> float:
+    """Moments nearer than this are one."""
+    return 1e-9 * max(time, 1e-3)
 
 
 def _first_met(

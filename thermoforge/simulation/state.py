@@ -9,6 +9,8 @@ from thermoforge.links.inputs import Inputs
 from thermoforge.links.link import Memory
 from thermoforge.stepping.march import Moment, Progress, through
 
+MOMENT = 1e-6  # s; what a jump takes, so that the histories have a before and an after
+
 
 class Accounts(NamedTuple):
     """What had been added up by the last event."""

@@ -18,12 +18,11 @@ from thermoforge.model.batch import Batch, conditions_in
 from thermoforge.model.bath import Bath
 from thermoforge.model.conditions import Condition
 from thermoforge.model.declaration import refuse
-from thermoforge.model.furnaces import Furnace, Outside, Place
+from thermoforge.model.furnaces import Outside, Place
 from thermoforge.model.heating import HotWalls
 from thermoforge.model.measures import ANYWHERE, METAL
 from thermoforge.model.programme import (
     Charge,
-    Cool,
     Hold,
     Remove,
     Reshape,
@@ -39,7 +38,7 @@ from thermoforge.results.joined import JoinedResult
 from thermoforge.results.joining import Leg
 from thermoforge.simulation.simulation import Simulation
 from thermoforge.simulation.stage import watch
-from thermoforge.simulation.state import Operation, State
+from thermoforge.simulation.state import MOMENT, Operation, State
 
 
 class Operator:
@@ -74,12 +73,12 @@ class Operator:
         self._asked |= {each for stage in stages for each in conditions_in(stage)}
 
     def run(self, stages: Sequence[Stage]) -> None:
-        total = len(self.done) + len(stages)
+        total = len(self.log) + len(stages)
         self.expect(stages)
-        for number, stage in enumerate(stages, len(self.done) + 1):
+        for number, stage in enumerate(stages, len(self.log) + 1):
             text = describe(stage, "bath" if isinstance(self.case.furnace, Bath) else "air")
             if isinstance(stage, Charge | Reshape):
-                time = self.simulation.time + events.MOMENT if self.simulation else 0.0
+                time = self.simulation.time + MOMENT if self.simulation else 0.0
                 row = {"start": time, "end": time}
             else:
                 row = self._perform(
@@ -119,12 +118,13 @@ class Operator:
         if old:
             self.legs += (self._leg(old),)
         place = fields.as_it_is(old) if old else case.furnace
-        if isinstance(place, Furnace) and isinstance(place.heating, HotWalls) and not spell.charge:
-            problem = (
-                "tf.HotWalls leave nothing to solve while the furnace is empty; expected a body in "
-                "it from the start, or tf.Heaters to heat the lining"
+        if not spell.charge and (isinstance(place, Outside) or isinstance(place.heating, HotWalls)):
+            refuse(
+                case,
+                "charge",
+                "the open air, a bath and tf.HotWalls leave nothing to solve while they are empty; "
+                "expected a body there from the start or charged first, or tf.Heaters",
             )
-            refuse(case, "charge", problem)
         wanted = self.configuration(place, spell, stage)
         if old:
             self.simulation = events.put(old, spell, wanted)
@@ -161,9 +161,13 @@ class Operator:
 
     def _leg(self, simulation: Simulation) -> Leg:
         """The present spell so far."""
-        if not simulation.history.frames:  # record how it stands, at its set point
-            is_out = simulation.state.inputs.in_air
-            programme.perform(simulation, Cool("0 s") if is_out else SimulationStep("0 s"), 0, "")
+        if (
+            not simulation.history.frames
+        ):  # record how it stands; before any stage, at its set point
+            if simulation.state.operation.begun or simulation.state.inputs.in_air:
+                simulation.record()
+            else:
+                programme.perform(simulation, SimulationStep("0 s"), 0, "")
             if self.done:  # it must last, to be joined to others
                 events.record_a_moment_later(simulation)
         case, log = _with_programme(self.case, self.done), self.log

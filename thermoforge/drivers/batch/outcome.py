@@ -87,11 +87,16 @@ def _of_bath(place: Place) -> Iterator[str]:
 
 def _of_setpoints(simulation: Simulation, case: Batch) -> Iterator[str]:
     blocks, frames = simulation.blocks, simulation.history.frames
-    setpoint = np.fmax.reduce([frame.readings["setpoint"] for frame in frames])
+    # Where the fuel is imposed, the thermocouple stands for the set point.
+    setpoint = np.fmax.reduce(
+        [
+            each["furnace" if np.isnan(each["setpoint"]) and each["power"] > 0 else "setpoint"]
+            for each in (frame.readings for frame in frames)
+        ]
+    )
     if np.isnan(setpoint):
         return
-    fuel_was_given = any(getattr(each, "fuel", None) is not None for each in case.programme)
-    if blocks.pieces and not fuel_was_given:
+    if blocks.pieces:
         peak = simulation.history.hottest[blocks.metal].max()
         holds = [each for each in case.programme if isinstance(each, Hold)]
         highest = max([setpoint, *(hold.firing.high for hold in holds if hold.firing)])
