@@ -9,7 +9,6 @@ from thermoforge.blocks.piece import Piece, slices_of
 from thermoforge.blocks.surfaces import Surfaces
 from thermoforge.blocks.walls import Walls, no_walls
 from thermoforge.blocks.zones import Charged, Zones
-from thermoforge.compiled import compiled
 from thermoforge.conduction.network import Network, Region
 from thermoforge.model.scale import Scale
 
@@ -60,7 +59,7 @@ class Blocks:
         self.metal = slice(0, self.walls.start)
         solved = [pair for pair in zip(blocks, slices, strict=True) if pair[0].size]
         self.terms = [block.term for block, _ in solved]
-        self._ends = np.array([0, *(own.stop for _, own in solved)], np.uint32)
+        self._starts = np.array([own.start for _, own in solved])
         self.network = Network(
             [region.shifted(own.start) for block, own in solved for region in block.regions]
         )
@@ -68,9 +67,8 @@ class Blocks:
 
     def gains(self, vector: np.ndarray, origin: np.ndarray) -> tuple[list[float], float]:
         """The joules that each block has gained, and those that have moved from node to node."""
-        gains = np.zeros(len(self.terms))
-        moved = _add_gains(self._ends, vector, origin, gains)
-        return gains.tolist(), moved
+        gained = (vector - origin)[: self.network.size]
+        return np.add.reduceat(gained, self._starts).tolist(), np.abs(gained).sum() / 2
 
 
 def zoned_blocks(
@@ -86,17 +84,3 @@ def zoned_blocks(
     blocks = Blocks([each.piece for each in charge], exposed, scale_law, lining, present)
     blocks.zones = Zones(blocks.surfaces, charge, lining_zones, zone_count)
     return blocks
-
-
-@compiled
-def _add_gains(
-    ends: np.ndarray, vector: np.ndarray, origin: np.ndarray, gains: np.ndarray
-) -> float:
-    changed = 0.0
-    for block in range(len(gains)):
-        gained = 0.0
-        for node in range(ends[block], ends[block + 1]):
-            gained += vector[node] - origin[node]
-            changed += abs(vector[node] - origin[node])
-        gains[block] = gained
-    return changed / 2

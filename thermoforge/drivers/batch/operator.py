@@ -161,9 +161,8 @@ class Operator:
 
     def _leg(self, simulation: Simulation) -> Leg:
         """The present spell so far."""
-        if (
-            not simulation.history.frames
-        ):  # record how it stands; before any stage, at its set point
+        # With nothing recorded, record how it stands; before any stage, at its set point.
+        if not simulation.history.frames:
             if simulation.state.operation.begun or simulation.state.inputs.in_air:
                 simulation.record()
             else:
