@@ -60,6 +60,23 @@ def composition(
             after[:, following] += onward * after[:, zone]
 
 
+@compiled
+def relax(
+    plain_ducts: Any,
+    power: np.ndarray,
+    blown: float,
+    uptake: np.ndarray,
+    holdup: np.ndarray,
+    before: np.ndarray,
+    span: float,
+    rate: np.ndarray,
+) -> None:
+    """Fill ``rate``, which is flat, with the ``composition``'s mean change a second in a span."""
+    after = np.empty_like(before)
+    composition(plain_ducts, power, blown, uptake, holdup, before, after)
+    rate[:] = (after - before).ravel() / span
+
+
 def all_that_leaves(ducts: Ducts, power: np.ndarray, composition: np.ndarray) -> np.ndarray:
     """The composition of the flue's gas and the regenerators', mixed."""
     fresh = power @ ducts.entering

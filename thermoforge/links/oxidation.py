@@ -52,25 +52,23 @@ class FlueOxidation(Oxidation):
     ) -> None:
         self._ducts, count = tuple(ducts), len(ducts.leaking)
         self.entries = {"gas composition": np.repeat([ducts.oxygen, 1.0], count)}
+        self._no_uptake = np.zeros((2, count))
         of_door = functools.partial(_gas_at_the_metal, blocks, atmosphere_for, count)
         self._gas_at_the_metal = functools.lru_cache(1)(of_door)
 
     def evaluate(self, now: Evaluation) -> None:
         before = now.entry("gas composition").reshape(2, -1)
-        after = np.empty(before.shape)
         if now.inputs.in_air:
-            after[:] = _AIR
             self._grow(now)
-        else:
-            holdup, oxidant, reach = self._gas_at_the_metal(now.inputs.door)
-            stripped = np.zeros(before.shape)
-            if oxidant and (scale := now.blocks.surfaces.scale):
-                self._grow(now, oxidant.law, oxidant.supply(reach, before))
-                stripped = oxidant.uptake(reach, scale.use)
-            oxygen.composition(
-                self._ducts, now.inside.powers, now.cooling_air, stripped, holdup, before, after
-            )
-        now.set_rate("gas composition", (after - before).ravel() / _LAG)
+            now.set_rate("gas composition", (_AIR - before).ravel() / _LAG)
+            return
+        holdup, oxidant, reach = self._gas_at_the_metal(now.inputs.door)
+        stripped = self._no_uptake
+        if oxidant and (scale := now.blocks.surfaces.scale):
+            self._grow(now, oxidant.law, oxidant.supply(reach, before))
+            stripped = oxidant.uptake(reach, scale.use)
+        given = self._ducts, now.inside.powers, now.cooling_air, stripped, holdup, before
+        oxygen.relax(*given, _LAG, now.rate[now.entries["gas composition"]])
 
     def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
         super().add_jacobian(now, jacobian)
