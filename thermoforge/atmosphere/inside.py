@@ -75,7 +75,7 @@ class Inside(NamedTuple):
         direct = direct * paths.factors[:, None] + np.diag((paths.kept * slopes[:-1]).sum(axis=0))
         if self.network.contact is not None:
             direct += self.network.contact
-        by_gas, gas, sensed = self._through_gas(slopes)
+        by_gas, gas, sensed = self._through_gas(slopes, slice(None))
         absorbed = np.hstack([direct, paths.from_heaters[: len(direct)]]) + by_gas @ gas
         per_kelvin = 4 * SIGMA * self.thermocouples()[: len(sensed), None] ** 3
         return np.vstack([absorbed, sensed / per_kelvin])
@@ -93,8 +93,9 @@ class Inside(NamedTuple):
         active = (least < most) & (np.abs(reading - target) < _NEAR_SETPOINT * target)
         if not active.any():
             return []
-        by_gas, gas, sensed = self._through_gas(self._source_slopes(self.zones.temperature))
-        by_power = self.network.paths.from_heaters[:count] + by_gas @ gas[:, count:]
+        slopes = self._source_slopes(self.zones.temperature)
+        by_gas, gas, sensed = self._through_gas(slopes, slice(count, None))
+        by_power = self.network.paths.from_heaters[:count] + by_gas @ gas
         own = np.diag(sensed[:, count:])
         groups = np.flatnonzero(active & (own > 0))
         return [(by_power[:, group], sensed[group, :count] / own[group]) for group in groups]
@@ -105,21 +106,24 @@ class Inside(NamedTuple):
 
         return sources(temperature + 0.5) - sources(temperature - 0.5)
 
-    def _through_gas(self, source_slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The W/K that each surface absorbs from each gas zone; then the slopes of the gas's
-        temperatures, and of the control thermocouples' irradiation, in the Jacobian's columns."""
-        paths, power, heats = (
-            self.network.paths,
-            self.powers,
-            self.network.areas.firing.heats,
-        )
+    def _through_gas(
+        self, source_slopes: np.ndarray, columns: slice
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The W/K that each surface absorbs from each gas zone; the slopes of the gas's
+        temperatures, in these ``columns`` of the Jacobian; and in all its columns, those of the
+        control thermocouples' irradiation."""
+        paths, power, heats = self.network.paths, self.powers, self.network.areas.firing.heats
         count, gases, groups = len(self.zones.emitted), len(self.gas), len(power)
         by_surface = np.einsum("rkz,kz->rz", paths.from_surfaces[: gases + groups], source_slopes)
         by_gas = np.einsum("rkg,kg->rg", paths.from_gas, self._source_slopes(self.gas))
         given = np.zeros(gases + groups)
         rows = balance.linearise(given, self.network.exchange, self.flow, heats, power, self.gas)
         pushes = np.hstack([by_surface[:gases], rows[:gases, gases:-1]])
-        gas_slopes = -np.linalg.inv(rows[:gases, :gases]) @ pushes  # quicker, with so many columns
+        response = -np.linalg.inv(rows[:gases, :gases])  # quicker, with so many columns
         sensors = slice(count + gases, count + gases + groups)
         sensed = np.hstack([by_surface[gases:], paths.from_heaters[sensors]])
-        return by_gas[:count], gas_slopes, sensed + by_gas[sensors] @ gas_slopes
+        return (
+            by_gas[:count],
+            response @ pushes[:, columns],
+            sensed + by_gas[sensors] @ response @ pushes,
+        )

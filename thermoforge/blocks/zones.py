@@ -39,7 +39,7 @@ class Exposure(NamedTuple):
     def of(self, zones: np.ndarray | int) -> "Exposure":
         return Exposure(self.absorbed[zones], self.emitting[zones], self.cooling[zones])
 
-    def net(self, emitted: np.ndarray, temperature: np.ndarray) -> np.ndarray:
+    def net(self, emitted: np.ndarray | float, temperature: np.ndarray | float) -> np.ndarray:
         return self.absorbed - self.emitting * emitted - self.cooling * temperature
 
     def transfer(self, temperature: np.ndarray) -> np.ndarray:

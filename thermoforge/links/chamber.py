@@ -59,8 +59,8 @@ class Chamber(Link):
         zones, nodes = now.blocks.zones, now.blocks.surfaces.faces
         conductance = zones.conductance(now.inside.exposure, WARMER * now.outer)
         jacobian.faces += conductance
+        most = _STIFFEST_CONTROL * (conductance / jacobian.capacity[nodes]).max(initial=0)
         for absorbed, cut in now.inside.control_jacobian():
-            most = _STIFFEST_CONTROL * (conductance / jacobian.capacity[nodes]).max()
             jacobian.add_low_rank(nodes, zones.spread(absorbed), zones.spread(cut), most)
 
     def readings(self, now: Evaluation) -> Readings:

@@ -75,9 +75,7 @@ class Jacobian:
         self.nodes = np.zeros(len(self.capacity))  # W/K, on the diagonal
         self.faces = np.zeros(len(now.outer))  # the same, by face
         self.damping = np.zeros(len(now.vector))  # 1/s, on the diagonal, for links' own entries
-        self.kelvins = np.zeros(
-            len(now.vector)
-        )  # what a unit of those counts for in a step's error
+        self.kelvins = np.zeros(len(now.vector))  # what a unit of those counts for in the error
         self.sparse: Any = None
         self.low_rank = 0.0  # 1/s; a bound on the spectral radius of such terms
 

@@ -81,4 +81,5 @@ class CooledZones(Link):
         self._zones = zones
 
     def evaluate(self, now: Evaluation) -> None:
-        now.count("cooling", now.inside.net()[self._zones].sum())
+        exposure = now.inside.exposure.of(self._zones)
+        now.count("cooling", exposure.net(black_power(WATER), WATER).sum())

@@ -47,7 +47,7 @@ class _Running:
             chamber.Chamber(lambda *_: line.atmosphere, "fuel", emissivity=None),
             oxidation.FlueOxidation(blocks, lambda *_: line.atmosphere, line.ducts),
             casing.Casing(blocks),
-            losses.CooledZones(line.skids),
+            *([losses.CooledZones(line.skids)] if len(line.skids) else []),
             meters.Meters("fuel", line.firing, mass=0),
             *line.losses,
         ]
