@@ -221,13 +221,3 @@ def test_a_stiff_link_with_a_sparse_or_low_rank_jacobian(kind, solver):
         simulation.go_to(time)
         assert simulation.temperature()[0] == pytest.approx(exact(time), abs=0.3)
     assert simulation.state.progress.steps < 0.01 * 600 * rate  # not one for each time constant
-
-
-def test_passive_entries_do_not_loosen_the_steps():
-    class WithManyTotals(MeanControl):
-        entries = {"totals": np.zeros(5000)}
-
-    simulations = [two_plates(kind, 0.1, tf.Numerics()) for kind in (MeanControl, WithManyTotals)]
-    for simulation in simulations:
-        simulation.go_to(30.0)
-    assert np.array_equal(*(each.temperature() for each in simulations))

@@ -19,7 +19,6 @@ class Evaluator(Equations):
     def __init__(self, system: System) -> None:
         self.system = system
         self.network = system.blocks.network
-        self.size = system.size
         self.exposed = system.exposed
         self.held = system.blocks.held
         self._guesses: dict[str, Any] = {}

@@ -44,7 +44,7 @@ class System:
         self.switching = self._overridden("switched")
 
         scale = blocks.surfaces.scale
-        self.size = first = blocks.network.size + (scale.size if scale else 0)  # the blocks' own
+        first = blocks.network.size + (scale.size if scale else 0)
         terms = dict.fromkeys([*terms, *(term for link in self.links for term in link.terms)])
         self.totals = {term: first + index for index, term in enumerate(terms)}
         own = {name: values for link in self.links for name, values in link.entries.items()}

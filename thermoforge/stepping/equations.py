@@ -21,7 +21,6 @@ class Equations(ABC):
     """The vector is the energies of a network's nodes, followed by any other entries."""
 
     network: Network
-    size: int  # entries that a mean error is over; without running totals, which would loosen it
     exposed: np.ndarray  # nodes that take heat from outside
     held: np.ndarray  # nodes of prescribed temperature
     tamed = False  # whether the network's slivers are mass-scaled

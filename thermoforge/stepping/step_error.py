@@ -22,7 +22,6 @@ class Allowance:
     def __init__(self, tolerance: float, equations: Equations, entries: int, strict: bool) -> None:
         """If ``strict``, the error of every node counts in full."""
         self._counts = np.ones(entries)
-        self._averaged_over = equations.size
         # Smooth errors add up over many steps. For a second-order method this power keeps their
         # sum in proportion to the tolerance.
         self.mean = 1.5 * tolerance**1.5
@@ -52,10 +51,9 @@ class Allowance:
                 (now - last) * (now - earliest) / ((before - last) * (before - earliest)),
                 (now - last) * (now - before) / ((earliest - last) * (earliest - before)),
             )
-        squares, worst = _miss(
+        mean, worst = _miss(
             *weights, states[0], states[-3], states[-2], states[-1], kelvins, self._counts
         )
-        mean = np.sqrt(squares / self._averaged_over)
         own = max(3 * (now - last) / (now - earliest), _LEAST_OWN)
         return own * max(mean / self.mean, worst / self.worst)
 
@@ -73,7 +71,7 @@ class Allowance:
         """
         defect = states[-1] - states[-2] - step / 2 * (rates[0] + rates[1])
         distance = np.abs(defect) * near.kelvins / (1 + step / 2 * near.damping)
-        mean = np.sqrt(distance @ distance / self._averaged_over)
+        mean = np.sqrt(distance @ distance / len(distance))
         worst = (distance * self._counts).max()
         return 0.5 * float(max(mean / self.mean, worst / self.worst))
 
@@ -89,11 +87,11 @@ def _miss(
     kelvins: np.ndarray,
     counts: np.ndarray,
 ) -> tuple[float, float]:
-    """The sum of the squares, and the greatest, of its distances from a mix of earlier ones."""
+    """The root mean square and the greatest distance of ``state`` from a mix of earlier ones."""
     squares, greatest = 0.0, np.uint64(0)
     for i in range(len(state)):
         expected = of_before * (before[i] - last[i]) + of_earliest * (earliest[i] - last[i])
         distance = (state[i] - last[i] - expected) * kelvins[i]
         squares += distance**2
         greatest = max(greatest, bits_of_size(distance * counts[i]))
-    return squares, size_of_bits(greatest)
+    return np.sqrt(squares / len(state)), size_of_bits(greatest)

@@ -13,7 +13,7 @@ from thermoforge.simulation.state import State
 from thermoforge.units import HOUR
 
 DEVIATION = 5.0  # K; further than this from its set point, a furnace does not follow it
-_BRIEF = 0.025  # of a stage; a shorter deviation is passed over, and so is a ramp this much longer
+_BRIEF = 0.02  # of a stage; a shorter deviation is passed over, and so is a ramp this much longer
 
 
 def not_followed(
@@ -54,11 +54,7 @@ def not_followed(
     if isinstance(stage, Ramp) and not stage.rate:
         return
     worst = excess[1:][np.abs(excess[1:]).argmax()] if lasted else 0.0
-    # A step may be as long as all that is allowed, so only its part that strays is counted.
-    finely = (
-        np.interp(np.linspace(times[0], times[-1], 2000), times[1:], excess[1:]) if lasted else 0
-    )
-    away = lasted * np.mean(np.abs(finely) > DEVIATION)
+    away = np.diff(times)[np.abs(excess[1:]) > DEVIATION].sum()
     side = "above" if worst > 0 else "below"
     strayed = f"was up to {abs(worst):.0f} K {side} its set point, for {duration(away)}"
     if isinstance(stage, Follow):
