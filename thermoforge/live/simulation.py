@@ -59,7 +59,7 @@ class Simulation:
         self._lock = threading.RLock()
         self._warn(lookup.doubts(case))
 
-    def run(self, *stages: DeclaredStage | Sequence[DeclaredStage]) -> "Simulation":
+    def run(self, *stages: "DeclaredStage | Sequence[DeclaredStage]") -> "Simulation":
         """Run these stages, or with none the case's own programme. Returns the simulation."""
         if stages and all(each in ([], ()) for each in stages):
             return self
