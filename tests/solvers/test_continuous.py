@@ -131,8 +131,9 @@ def test_gaps_let_heat_round_a_billet():
 
 
 @pytest.mark.long
-def test_the_design_calculation_finds_the_set_points_of_a_known_case():
-    known = replace(shipped("ring"), throughput="55 t/h", numerics=tf.Numerics(refine=0.3))
+@pytest.mark.parametrize("throughput", ["53 t/h", "55 t/h"])  # the first zone is near full power
+def test_the_design_calculation_finds_the_set_points_of_a_known_case(throughput):
+    known = replace(shipped("ring"), throughput=throughput, numerics=tf.Numerics(refine=0.3))
     wanted = tf.run(known)
     zones = [replace(zone, setpoint=zone.setpoint and "1180 degC") for zone in known.furnace.zones]
     guess = replace(known, furnace=replace(known.furnace, zones=zones))

@@ -15,6 +15,7 @@ from thermoforge.units import ZERO_CELSIUS, Q
 _HOTTEST = 1873.15  # K; no set point is tried above this
 _MET = 0.5  # K
 _NUDGE = 2.0  # K
+_PULL = 0.1  # the weight of a set point that is not held, beside an aim's
 
 
 def solve(design: Design) -> ContinuousResult:
@@ -49,15 +50,15 @@ def solve(design: Design) -> ContinuousResult:
         # designs that would do, the nearest to the first guess is taken.
         deviation = (line.inside.thermocouples()[: len(given)] - setpoints) @ moves
         return np.concatenate(
-            [[reached[name] for name in names] - wanted, 0.1 * deviation, 2e-3 * shifts]
+            [[reached[name] for name in names] - wanted, _PULL * deviation, 2e-3 * shifts]
         )
 
     def slopes(shifts: np.ndarray) -> np.ndarray:
         here = residuals(shifts)
-        return (
-            np.transpose([residuals(shifts + step) - here for step in _NUDGE * np.eye(len(zones))])
-            / _NUDGE
-        )
+        # Burners at a bound of their power answer only a set point beyond their thermocouple.
+        deviation = here[len(names) :][: len(zones)] / _PULL
+        nudges = deviation + np.where(deviation < -_MET, -_NUDGE, _NUDGE)
+        return np.transpose([residuals(shifts + step) - here for step in np.diag(nudges)]) / nudges
 
     levels = first @ moves / moves.sum(axis=0)
     bounds = np.minimum(line.ambient - levels, -1), np.maximum(_HOTTEST - levels, 1)
