@@ -51,6 +51,7 @@ def test_turning_both_charge_and_chamber_changes_nothing():
         assert second.magnitude == pytest.approx(first.magnitude, abs=6)
 
 
+@pytest.mark.long
 def test_one_cylinder_declared_in_two_ways_heats_alike():
     """In black surroundings it does not matter which way up it is."""
 
@@ -74,6 +75,7 @@ def test_one_cylinder_declared_in_two_ways_heats_alike():
     assert "shorter than two diameters" in section.warnings[0]
 
 
+@pytest.mark.long
 def test_a_very_long_bar_is_solved_on_its_section_and_a_shaded_one_is_not():
     rod = tf.Body(tf.Cylinder("60 mm", length="1.8 m"), PLAIN, name="rod", at=("0 m", "0.13 m"))
     auto, solid = (heated(rod, numerics=replace(QUICK, bodies=each)) for each in ("auto", "solid"))
@@ -185,6 +187,7 @@ def test_supports_take_heat_but_are_not_the_charge():
     assert over_cold.magnitude < over_hot.magnitude - 20
 
 
+@pytest.mark.long
 def test_a_bar_in_a_tube_is_shielded_by_it():
     tube = tf.Body(tf.Tube("0.24 m", "0.2 m", "1.2 m"), PLAIN, name="tube")
     bar = tf.Body(tf.Cylinder("0.1 m", length="0.6 m"), PLAIN, name="bar", at=("0 m", "0.07 m"))
@@ -193,6 +196,7 @@ def test_a_bar_in_a_tube_is_shielded_by_it():
     assert imbalance(result) < 1e-9
 
 
+@pytest.mark.long
 def test_a_meshed_solid_and_a_box_are_placed_and_heated_alike(tmp_path):
     (tmp_path / "block.geo").write_text(
         'SetFactory("OpenCASCADE");\nBox(1) = {1, 2, 3, 0.3, 0.2, 0.4};\n'
@@ -202,6 +206,7 @@ def test_a_meshed_solid_and_a_box_are_placed_and_heated_alike(tmp_path):
     assert meshed["time"].magnitude == pytest.approx(box["time"].magnitude, rel=0.02)
 
 
+@pytest.mark.long
 def test_a_finer_zone_size_refines_the_zones_in_every_direction():
     def marks(numerics):
         bar = tf.Body(tf.Cylinder("0.2 m", length="1 m"), PLAIN)
@@ -255,6 +260,7 @@ def test_the_usual_thermocouple_keeps_clear_of_a_charge_that_reaches_the_roof():
     assert celsius(result, "hot_face") == pytest.approx(900, abs=40)
 
 
+@pytest.mark.long
 def test_sections_of_two_lengths_are_no_mirror_images():
     bars = [
         tf.Body(tf.Rectangle("0.6 m", "0.1 m", length), PLAIN, at=(x, None))

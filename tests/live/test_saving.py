@@ -83,6 +83,7 @@ def test_a_file_of_format_1_opens_whole(tmp_path):
     simulation.result().report(tmp_path / "report.html")
 
 
+@pytest.mark.long
 def test_it_needs_its_mesh_file_no_more(tmp_path):
     geometry = tmp_path / "block.geo"
     geometry.write_text('SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 0.23, 0.11, 0.31};')

@@ -74,7 +74,7 @@ def test_a_fork_at_every_stage_ends_as_the_unbroken_run_does(unbroken):
 
 
 @pytest.mark.parametrize(
-    "split", [1, 5, *(pytest.param(n, marks=pytest.mark.long) for n in (0, 2, 3, 4, 6, 7, 8))]
+    "split", [5, *(pytest.param(n, marks=pytest.mark.long) for n in (0, 1, 2, 3, 4, 6, 7, 8))]
 )
 def test_a_saved_run_ends_as_the_unbroken_run_does(split, unbroken, tmp_path):
     simulation = tf.Simulation(unbroken.case)

@@ -200,7 +200,13 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind",
+    [
+        pytest.param(kind, marks=pytest.mark.long) if kind in ("fastest_heating", "delay") else kind
+        for kind in KINDS
+    ],
+)
 def test_each_kind_is_stored_and_opens_in_a_browser_with_no_errors_and_no_requests(kind, tmp_path):
     made = KINDS[kind](tmp_path)
     made.save(tmp_path / "result.nc")

@@ -203,6 +203,7 @@ def test_pulsed_firing_switches_between_its_two_temperatures():
     assert imbalance(result) < 1e-3
 
 
+@pytest.mark.long
 def test_the_hottest_metal_lies_where_the_flame_burns():
     def hottest(length):
         furnace = small_furnace(gas_zones=tf.Flame(length, zones=3, recirculation=1))

@@ -17,7 +17,9 @@ def varied(name, furnace=None, **changes):
     )
 
 
-@pytest.mark.parametrize("name", ["pusher", "ring", "walking"])
+@pytest.mark.parametrize(
+    "name", ["pusher", "ring", pytest.param("walking", marks=pytest.mark.long)]
+)
 def test_each_zones_balance_and_the_whole_close(name):
     result = solved(name)
     terms = result.zones["balance"]
@@ -84,6 +86,7 @@ def test_it_converges_from_a_tenth_to_twice_its_throughput(name, rated):
     assert results[3]["power"] <= results[3].case.furnace.heating.power.to("kW")
 
 
+@pytest.mark.long
 def test_hotter_air_saves_fuel_and_skids_cost_it():
     usual = varied("pusher")
     hotter = varied(
@@ -146,7 +149,7 @@ def test_the_design_calculation_finds_the_set_points_of_a_known_case(throughput)
         tf.run(tf.Design(replace(guess, throughput="120 t/h"), discharge="1250 degC"))
 
 
-@pytest.mark.parametrize("name", ["pusher", "ring"])
+@pytest.mark.parametrize("name", ["pusher", pytest.param("ring", marks=pytest.mark.long)])
 def test_a_delay_of_zero_changes_nothing(name):
     result = tf.run(tf.MillDelay(replace(shipped(name), numerics=COARSE), "0 s"))
     for measure in ("coldest", "hottest"):

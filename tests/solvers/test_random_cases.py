@@ -18,9 +18,11 @@ def test_a_random_case_solves_with_its_balance_closed(seed):
     assert outcome(seed, refine=0.4) == "solved"
 
 
+@pytest.mark.long
 def test_thin_stock_is_not_melted_by_its_own_scale():
     assert outcome(228) == "solved"
 
 
+@pytest.mark.long
 def test_a_ring_settles_though_thin_sheets_cover_its_hearth():
     assert outcome(1165) == "solved"

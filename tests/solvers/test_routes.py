@@ -122,6 +122,7 @@ def test_charging_first_is_being_there_from_the_start():
         assert charged[measure].m == pytest.approx(plain[measure].m, rel=1e-6)
 
 
+@pytest.mark.long
 def test_a_later_piece_has_no_measures_until_then_and_conditions_count_from_the_start(tmp_path):
     hot, cold = billet("hot", -0.2, initial="1000 degC"), billet("cold", 0.2)
     result = batch([tf.Hold("10 min"), tf.Charge(cold), tf.Hold("time >= 15 min")], [hot])

@@ -94,6 +94,7 @@ def tubes(thermocouple):
     return tf.run(tf.Continuous(furnace, tube, "30 t/h", "250 mm", numerics=COARSE))
 
 
+@pytest.mark.long
 def test_thin_stock_over_its_set_point_is_blamed_on_the_right_zone_and_a_thermocouple_mends_it():
     mean, placed = tubes(None), tubes(0.95)
     assert celsius(mean, "max(hottest)") > 1000

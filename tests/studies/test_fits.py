@@ -98,6 +98,7 @@ def test_an_optimum_on_a_condition_is_the_exact_one():
     assert best.finer["time"].m_as("s") == pytest.approx(RHO * C * 100 / 6e4, rel=5e-3)
 
 
+@pytest.mark.long
 def test_an_argument_can_be_the_aim_and_nothing_feasible_is_said():
     bounds = {"thickness": ("0.01 m", "0.3 m")}
     thickest = tf.run(
@@ -108,6 +109,7 @@ def test_an_argument_can_be_the_aim_and_nothing_feasible_is_said():
         tf.run(tf.Optimisation(plate, bounds, "time", ["time <= 1 s"], runs=10))
 
 
+@pytest.mark.long
 def test_the_examples_optimum_keeps_its_condition():
     best = tf.run(names("studies")["optimisation"]).best
     assert 548 < best["max(section_spread)"].m_as("K") <= 550
