@@ -30,7 +30,7 @@ class CoolingAir(Link):
     then it grows as the flow to the power 0.8. The heat counts as ``flue``.
     """
 
-    needs = ("inside",)
+    needs = ("inside", "demand")
     gives = ("face_heat", "cooling_air", "air_temperature", "air_boost")
     terms = ("flue",)
 
@@ -84,7 +84,7 @@ def _excess(now: Evaluation) -> float:
     """K, of the thermocouple over a set point that the air follows."""
     if now.inputs.pulsed or not now.inputs.setpoint:
         return -np.inf
-    return float(now.inside.thermocouples()[0] - now.inputs.setpoint(now.time))
+    return float(now.inside.thermocouples()[0] - now.demand[0, 0])
 
 
 def _conductances(zones: Zones, convection: float, areas: ExchangeAreas) -> np.ndarray:
