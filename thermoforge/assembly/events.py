@@ -16,7 +16,7 @@ from thermoforge.layout.configuration import Configuration
 from thermoforge.model.spells import Spell
 from thermoforge.simulation.history import History
 from thermoforge.simulation.simulation import Simulation
-from thermoforge.simulation.state import MOMENT, Accounts, State
+from thermoforge.simulation.state import Accounts, State
 
 
 def started(
@@ -65,7 +65,7 @@ def put(simulation: Simulation, spell: Spell, wanted: Configuration) -> Simulati
         stations={name: kept for name, kept in old.stations.items() if name not in spell.reshaped},
         earlier_mass=old.earlier_mass + sum(piece.gauge.mass for piece in gone),
     )
-    state = state.jumped(state.time + MOMENT, state.vector)
+    state = state.a_moment_later()
     state = state._replace(
         progress=state.progress._replace(steps=0), inputs=state.inputs._replace(door=0.0)
     )
@@ -93,7 +93,7 @@ def take(simulation: Simulation, name: str) -> Simulation:
 
 
 def record_a_moment_later(simulation: Simulation) -> None:
-    simulation.state = simulation.state.jumped(simulation.time + MOMENT, simulation.state.vector)
+    simulation.state = simulation.state.a_moment_later()
     simulation.record()
     simulation.history.ends_of_stages.append(simulation.time)
 

@@ -33,6 +33,7 @@ from thermoforge.simulation.frames import OF_BODIES, Frame
 from thermoforge.simulation.history import Bounds, History
 from thermoforge.simulation.simulation import Simulation
 from thermoforge.simulation.state import Accounts, Operation, State
+from thermoforge.stepping.march import Progress
 
 FORMAT = 1
 _CURVES = ("programme", "setpoint", "allowed")
@@ -240,7 +241,7 @@ def _make_exact(simulation: Simulation, exact: Stored) -> None:
     _check([*map(np.shape, arrays)] == [*map(np.shape, usual)], "its state does not fit its meshes")
     progress = state.jumped(state.time, exact["vector"]).progress
     simulation.state = state._replace(
-        progress=type(progress)(*progress[:2], *exact["stepper"]),
+        progress=Progress(*progress[:2], *exact["stepper"]),
         origin=exact["origin"],
         accounts=Accounts(*exact["accounts"]),
         memory=memory,

@@ -22,7 +22,7 @@ from thermoforge.simulation.frames import Frame, value_of
 from thermoforge.simulation.history import Bounds
 from thermoforge.simulation.settling import Settling
 from thermoforge.simulation.simulation import Simulation, TimeStep
-from thermoforge.simulation.state import MOMENT, State
+from thermoforge.simulation.state import State
 from thermoforge.simulation.turns import Turns
 from thermoforge.stepping.march import first_moment
 from thermoforge.units import HOUR, MAX_DURATION
@@ -93,7 +93,7 @@ def run_until(
         simulation.record()
         drive.on_frame(history.frames[0])
     elif drive.finest:  # or the jump of its inputs would be drawn as a slope
-        simulation.record(simulation.state.jumped(began + MOMENT, simulation.state.vector))
+        simulation.record(simulation.state.a_moment_later())
     history.bounds = history.bounds.joined(drive.bounds)
     knots = drive.knots.tolist()
     stops = sorted([*knots, earliest, MAX_DURATION, 2 * MAX_DURATION])

@@ -54,6 +54,10 @@ class State(NamedTuple):
         progress = self.progress._replace(past=(Moment(time, vector),), began=time)
         return self._replace(progress=progress)
 
+    def a_moment_later(self) -> "State":
+        """With nothing else changed, so that a history can show a jump."""
+        return self.jumped(self.time + MOMENT, self.vector)
+
     def at(self, time: float) -> "State":
         """At a time within the last step."""
         now = self.vector if time == self.time else through(self.progress.past, time)

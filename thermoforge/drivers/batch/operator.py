@@ -151,7 +151,7 @@ class Operator:
         )
 
     def _watch(self, simulation: Simulation, conditions: Sequence[Condition]) -> None:
-        """Those that can be read of this charge. A new extreme is sought in ended spells too."""
+        """Those that can be read of this charge."""
         names = [piece.name for piece in simulation.blocks.pieces]
         has_metal = any(not piece.is_support for piece in simulation.blocks.pieces)
         for condition in conditions:
