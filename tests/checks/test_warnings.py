@@ -219,7 +219,7 @@ def test_a_fixed_step_warns_when_it_is_too_long_to_be_right():
 def test_a_fixed_step_warns_when_it_is_too_long_for_the_surface_alone():
     bar = tf.Body(tf.Cylinder("600 mm"), PLAIN, "900 degC")
     water = {"all": tf.Surroundings("20 degC", "3000 W/(m^2 K)")}
-    numerics = tf.Numerics(time_step="60 s", solver="fipy")
+    numerics = tf.Numerics(time_step="60 s", solver="implicit")
     assert "the surface" in warning(
         tf.run(tf.Conduction(bar, water, "1 h", numerics=numerics)), "60 s"
     )

@@ -9,7 +9,7 @@ from support.helpers import PLAIN, RHO, C, K, celsius, imbalance, replace, shipp
 import thermoforge as tf
 from thermoforge.evidence.benchmarks import BENCHMARKS
 
-SOLVERS = pytest.mark.parametrize("solver", ["fast", "fipy"])
+SOLVERS = pytest.mark.parametrize("solver", ["fast", "implicit"])
 
 
 def slab(boundaries, until, material=PLAIN, initial="20 degC", thickness="0.1 m", **options):
@@ -196,7 +196,7 @@ def test_a_pulse_at_one_spot_is_met_on_the_way_to_a_condition():
     spot = tf.Formula(
         "1e8 * (abs(t - 5000) < 20) * (abs(y - 0.043) < 0.002)", "W/m^3", t="s", y="m"
     )
-    numerics = tf.Numerics(mesh_size="1 mm", solver="fipy")
+    numerics = tf.Numerics(mesh_size="1 mm", solver="implicit")
     result = slab({}, ["hottest >= 60 degC", "5000 s"], source=spot, numerics=numerics)
     assert result["time"].m_as("s") == pytest.approx(5000)
     assert result["hottest"].m_as("degC") > 60

@@ -26,7 +26,7 @@ def test_a_benchmark_is_met_and_documented(benchmark):
     assert benchmark.name in (ROOT / "docs" / "verification.md").read_text("utf-8")
 
 
-# Every one on the fast solver and a fifth of them on FiPy; `thermoforge verify` runs them all.
+# Every one on the fast solver and a fifth of them on the implicit one; `thermoforge verify` runs them all.
 @pytest.mark.parametrize(
     "study",
     PROBLEMS[:16] + PROBLEMS[16::5],
@@ -40,7 +40,7 @@ def test_the_order_in_space(study):
     assert ("k(T), c(T)" in check.name, "constant" in check.name) == (varies, not varies)
 
 
-@pytest.mark.parametrize("solver", ["fast", "fipy"])
+@pytest.mark.parametrize("solver", ["fast", "implicit"])
 def test_the_order_in_time(solver):
     check, _ = verification.time_check(solver, "temperature")
     assert check.passed, check

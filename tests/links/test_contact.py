@@ -68,7 +68,7 @@ def test_two_rounds_conduct_as_cylinders_a_roughness_apart():
     assert 0.88 < conductance(*rounds) / by_hand < 0.98
 
 
-@pytest.mark.parametrize("solver", ["fast", "fipy"])
+@pytest.mark.parametrize("solver", ["fast", "implicit"])
 def test_a_hearth_at_the_set_point_heats_what_rests_on_it_and_counts_as_electricity(solver):
     furnace = replace(WALLS, initial="300 degC", convection="0 W/(m^2 K)")
     plate = tf.Body(tf.Box("0.33 m", "0.02 m", "0.21 m"), BRIGHT)

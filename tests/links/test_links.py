@@ -226,7 +226,7 @@ def two_plates(kind, rate, numerics):
     return Simulation(made, made.initial_vector(), numerics)
 
 
-@pytest.mark.parametrize("solver", ["fast", "fipy"])
+@pytest.mark.parametrize("solver", ["fast", "implicit"])
 @pytest.mark.parametrize("kind", [Contact, MeanControl])
 def test_a_stiff_link_with_a_sparse_or_low_rank_jacobian(kind, solver):
     def exact(time):

@@ -91,7 +91,7 @@ def test_a_saved_run_ends_as_the_unbroken_run_does(split, unbroken, tmp_path):
     )
 
 
-@pytest.mark.parametrize("solver", ["fast", "fipy"])
+@pytest.mark.parametrize("solver", ["fast", "implicit"])
 def test_a_copy_sent_elsewhere_goes_on_alike_with_either_solver(solver):
     numerics = replace(SECTIONS, solver=solver)
     parent = tf.Simulation(quick(charge=[billet()], numerics=numerics)).step("1 min")

@@ -1,4 +1,4 @@
-"""FiPy's part in every run, the implicit solver, the choice between the two, and step control."""
+"""The implicit solver, the choice between it and the explicit one, and step control."""
 
 import subprocess
 import sys
@@ -21,8 +21,7 @@ from support.helpers import (
 from support.helpers import small_furnace as furnace
 
 import thermoforge as tf
-from thermoforge.conduction import bundles, fipy_mesh, kernels, threads
-from thermoforge.runtime import cache
+from thermoforge.conduction import bundles, kernels, threads
 from thermoforge.stepping import choice, integrator, legendre, linear
 from thermoforge.studies.variants import with_solver
 
@@ -32,7 +31,7 @@ BAR = tf.Conduction(tf.Body(tf.Cylinder("0.2 m"), "45"), HOT, "30 min", numerics
 
 @pytest.fixture
 def work(monkeypatch):
-    """In order, what has been done: explicit steps, FiPy's solves, and factorisations."""
+    """In order, what has been done: explicit steps, linear solves, and factorisations."""
     done = []
 
     def counted(owner, name, label):
@@ -41,23 +40,10 @@ def work(monkeypatch):
 
     counted(legendre, "explicit_step", "explicit")
     counted(choice, "explicit_step", "explicit")
-    counted(fipy_mesh.LinearCGSolver, "_solve_", "fipy")
+    counted(linear, "cg", "implicit")
+    counted(linear, "bicgstab", "implicit")
     counted(linear, "splu", "factors")
     return done
-
-
-def test_fipy_assembles_once_the_operator_that_both_solvers_integrate(monkeypatch, tmp_path):
-    monkeypatch.setenv("THERMOFORGE_CACHE", str(tmp_path))
-    monkeypatch.setattr(cache, "_memory", cache.OrderedDict())
-    terms = []
-    term = fipy_mesh.fipy.DiffusionTerm
-    monkeypatch.setattr(fipy_mesh.fipy, "DiffusionTerm", lambda k: terms.append(k) or term(2 * k))
-    wall = tf.Body(tf.Slab("0.1 m"), PLAIN)
-    sides = {"top": tf.HeatFlux("30 kW/m^2"), "bottom": tf.Temperature("20 degC")}
-    for solver in ("fast", "fipy"):
-        case = tf.Conduction(wall, sides, "2 h", numerics=tf.Numerics("20 mm", solver=solver))
-        assert tf.run(case)["section_spread"].m == pytest.approx(100 / 2, abs=0.01)
-    assert len(terms) == 1
 
 
 def small_pusher():
@@ -95,29 +81,29 @@ def kinds():
         for kind in kinds()
     ],
 )
-def test_fipy_solves_every_kind_of_case_as_the_fast_solver_does(kind, work):
+def test_implicit_steps_solve_every_kind_of_case_as_the_fast_solver_does(kind, work):
     case, measure = kinds()[kind]
     fast = tf.run(with_solver(case, "fast"))
     assert set(work) == {"explicit"}
     work.clear()
-    implicit = tf.run(with_solver(case, "fipy"))
+    implicit = tf.run(with_solver(case, "implicit"))
     # A continuous furnace is first brought near its steady state by explicit steps.
-    first = work.index("fipy")
+    first = work.index("implicit")
     assert "explicit" not in work[first if kind in ("continuous", "delay") else 0 :]
-    assert work.count("factors") < work.count("fipy") / 5
+    assert work.count("factors") < work.count("implicit") / 5
     assert implicit[measure].m == pytest.approx(fast[measure].m, rel=0.005)
     assert implicit["energy_error"].m < 1e-3
 
 
 def test_a_large_solid_is_solved_without_factors(work, monkeypatch):
     plain = replace(BAR, body=replace(BAR.body, material=PLAIN))
-    case = replace(plain, numerics=tf.Numerics("3 mm", time_step="10 min", solver="fipy"))
+    case = replace(plain, numerics=tf.Numerics("3 mm", time_step="10 min", solver="implicit"))
     with_factors = celsius(tf.run(case), "mean")
     assert "factors" in work
     work.clear()
     monkeypatch.setattr(linear, "MAX_ENVELOPE", 0)
     without_factors = celsius(tf.run(case), "mean")
-    assert set(work) == {"fipy"}
+    assert set(work) == {"implicit"}
     assert without_factors == pytest.approx(with_factors, abs=0.01)
     assert without_factors == pytest.approx(celsius(tf.run(plain), "mean"), abs=15)
 
@@ -128,14 +114,14 @@ def test_the_default_steps_implicitly_only_where_the_mesh_is_very_stiff(work):
     foil = tf.Body(tf.Slab("2 mm"), PLAIN)
     around = {"all": tf.Surroundings("1020 degC", "5 W/(m^2 K)", 0)}
     result = tf.run(tf.Conduction(foil, around, "936 s", numerics=tf.Numerics("0.01 mm")))
-    assert work.count("fipy") > 10
+    assert work.count("implicit") > 10
     assert celsius(result, "mean") == pytest.approx(1020 - 1000 / np.e, abs=0.5)
     assert imbalance(result) < 1e-4
 
 
 @pytest.mark.parametrize("step", ["20 s", "1 min", "3 min", "15 min"])
 def test_long_fixed_implicit_steps_hardly_overshoot_a_sudden_change(step):
-    numerics = tf.Numerics("2 mm", time_step=step, solver="fipy")
+    numerics = tf.Numerics("2 mm", time_step=step, solver="implicit")
     held = {"top": tf.Temperature("1000 degC")}
     case = tf.Conduction(tf.Body(tf.Slab("20 mm"), "45"), held, "15 min", numerics=numerics)
     assert celsius(tf.run(case), "max(hottest)") < 1005
@@ -255,7 +241,7 @@ def test_fixed_steps_keep_to_the_odd_counts_of_stages_that_damp_best(monkeypatch
     assert np.abs(quenched(time_step="5 s") - quenched(tolerance="0.02 K")).max() < 1.5
 
 
-@pytest.mark.parametrize("solver", ["fast", "fipy"])
+@pytest.mark.parametrize("solver", ["fast", "implicit"])
 def test_long_fixed_steps_leave_no_spurious_extremum_where_the_core_transforms(solver):
     def heated(**numerics):
         bar = tf.Body(tf.Cylinder("300 mm"), "45")

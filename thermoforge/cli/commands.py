@@ -42,6 +42,7 @@ class Units(enum.StrEnum):
 class Solver(enum.StrEnum):
     AUTO = "auto"
     FAST = "fast"
+    IMPLICIT = "implicit"
     FIPY = "fipy"
 
 

@@ -1,4 +1,4 @@
-"""The conduction matrix K of a mesh. FiPy assembles it once, and it is then cached.
+"""The conduction matrix K of a mesh.
 
 The heat flow that conduction brings node i, in W, is
 
@@ -13,8 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thermoforge.runtime import cache
-
 
 class Couplings(NamedTuple):
     """The off-diagonal entries of −K, in coordinate form. Both wᵢⱼ and wⱼᵢ are listed.
@@ -28,11 +26,7 @@ class Couplings(NamedTuple):
 
 
 def diffusion_matrix(edges: np.ndarray, weights: np.ndarray) -> Couplings:
-    """−K, as FiPy's ``DiffusionTerm`` on these ``edges`` [edge, 2] and their ``weights`` (m)."""
-
-    def assemble() -> cache.Arrays:
-        from thermoforge.conduction.fipy_mesh import assemble_diffusion  # FiPy is slow to import
-
-        return Couplings(*assemble_diffusion(edges, weights))._asdict()
-
-    return Couplings(**cache.cached("conduction", (edges, weights), assemble))
+    """−K, row by row, from the ``edges`` [edge, 2] and their ``weights`` (m)."""
+    rows, columns = np.vstack([edges, edges[:, ::-1]]).astype(np.int32).T
+    order = np.lexsort((columns, rows))
+    return Couplings(rows[order], columns[order], np.tile(weights, 2)[order])

@@ -279,7 +279,7 @@ def _best_step_ratio(solver: str, dimension: int, a: float, b: float) -> float:
     In d dimensions, the implicit solver has p = d and q = 1. The fast solver is a stabilised
     explicit one, whose stages in a step go as √Δt / h; so it has p = d + 1 and q = 1/2.
     """
-    q_over_p = 1 / dimension if solver == "fipy" else 0.5 / (dimension + 1)
+    q_over_p = 1 / dimension if solver in ("implicit", "fipy") else 0.5 / (dimension + 1)
     return math.sqrt(q_over_p * a / b) if b > 0 else math.inf
 
 

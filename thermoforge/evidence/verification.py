@@ -34,12 +34,12 @@ MIN_ORDER_IN_MAX_NORM = 1.6
 TIME_ORDER = 2
 TIME_ORDER_TOLERANCE = 0.15
 NEARLY_EXACT = 0.01  # K
-_PLOTTED_CHECKS = ("flux, k(T), c(T), fast", "cylinder, flux, fast", "cylinder, flux, fipy")
+_PLOTTED_CHECKS = ("flux, k(T), c(T), fast", "cylinder, flux, fast", "cylinder, flux, implicit")
 
 
 def manufactured_problems() -> Iterator[Manufactured]:
     for solver, shape, boundary, material in itertools.product(
-        ("fast", "fipy"),
+        ("fast", "implicit"),
         SHAPES,
         ("temperature", "flux"),
         (CONSTANT, as_material("stainless steel")),
@@ -110,7 +110,7 @@ def _run_order_check(refined_in: str, *arguments: Any) -> tuple[Check, list[Any]
 
 
 def verify() -> EvidenceReport:
-    time_cases = [("fast", "temperature"), ("fast", "flux"), ("fipy", "flux")]
+    time_cases = [("fast", "temperature"), ("fast", "flux"), ("implicit", "flux")]
     jobs = [
         *((_run_benchmark, index) for index in range(len(BENCHMARKS))),
         *((_run_order_check, "space", study) for study in manufactured_problems()),

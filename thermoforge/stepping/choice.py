@@ -1,7 +1,8 @@
 """The time-stepping method for each value of the user's setting ``Numerics.solver``.
 
-``"fast"`` is explicit Runge-Kutta-Legendre (RKL2). ``"fipy"`` is diagonally implicit Runge-Kutta
-(SDIRK2). ``"auto"`` takes whichever is less work, step by step.
+``"fast"`` is explicit Runge-Kutta-Legendre (RKL2). ``"implicit"`` is diagonally implicit
+Runge-Kutta (SDIRK2). ``"auto"`` takes whichever is less work, step by step. ``"fipy"`` has a stepper
+of its own in ``fipy_solver``; where that does not serve, it stands for ``"implicit"``.
 """
 
 from collections.abc import Sequence
@@ -19,8 +20,8 @@ _IMPLICIT_COST = 300
 
 def stepper_for(solver: str, tolerance: float, fixed: bool) -> Stepper:
     """``tolerance`` is the error allowed, in K. ``fixed`` says that the user set the time step."""
-    if solver == "fipy":
-        from thermoforge.stepping.implicit import ImplicitStepper  # FiPy is slow to import
+    if solver in ("implicit", "fipy"):
+        from thermoforge.stepping.implicit import ImplicitStepper  # SciPy is slow to import
 
         return ImplicitStepper(tolerance, fixed)
     return LegendreStepper(fixed) if solver == "fast" else AutomaticStepper(tolerance, fixed)
@@ -59,7 +60,7 @@ class AutomaticStepper(LegendreStepper):
         )
         if not self._was_implicit:
             return explicit_step(equations, past[-1], step, stages)
-        self._implicit = self._implicit or stepper_for("fipy", self._tolerance, self._fixed)
+        self._implicit = self._implicit or stepper_for("implicit", self._tolerance, self._fixed)
         # Mass scaling, which slows a mesh's tiny cells to lower λ, helps only an explicit step.
         equations.mass_scaled = False
         return self._implicit.advance(equations, past, step, spectral_radius)

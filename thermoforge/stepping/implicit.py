@@ -1,6 +1,5 @@
 """The implicit stepper: Alexander's two-stage diagonally implicit Runge-Kutta method (SDIRK2).
 
-Users choose it as "fipy", because FiPy solves its linear systems.
 For dy/dt = f(t, y), a step Δt from y₀ is
 
     Y₁ = y₀ + γ Δt f(t + γ Δt, Y₁),                          γ = 1 − 1/√2

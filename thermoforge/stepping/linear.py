@@ -17,7 +17,7 @@ where k₀ is a fixed reference conductivity for each material. Without X,
 
     (D k₀/k + K k₀) z = r.
 
-This matrix is symmetric, and only its diagonal ever changes. FiPy's preconditioned conjugate
+This matrix is symmetric, and only its diagonal ever changes. Preconditioned conjugate
 gradients solve it. With X it is not symmetric, and BiCGSTAB takes their place.
 """
 
@@ -25,9 +25,8 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, bicgstab, splu
+from scipy.sparse.linalg import LinearOperator, bicgstab, cg, splu
 
-from thermoforge.conduction.fipy_mesh import LinearCGSolver
 from thermoforge.conduction.network import Network
 
 # The limit on nodes × mean half-bandwidth, which estimates the size of the LU factors. Past it, as
@@ -42,19 +41,6 @@ _MAX_ITERATIONS_WITH_FACTORS = 5
 def _factors(matrix: Any) -> Any:
     """LU, with an ordering for a symmetric pattern, and no pivoting."""
     return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-
-
-class _Preconditioner:
-    """The LU factors of an earlier matrix, or until there are any, the diagonal (Jacobi)."""
-
-    factors: Any = None
-
-    def _applyToMatrix(self, matrix: Any) -> tuple[LinearOperator, Any]:
-        """FiPy calls this for the approximate inverse, and for the matrix to solve."""
-        if self.factors is not None:
-            return LinearOperator(matrix.shape, self.factors.solve, dtype=float), matrix
-        inverse_diagonal = 1 / matrix.diagonal()
-        return LinearOperator(matrix.shape, lambda r: inverse_diagonal * r, dtype=float), matrix
 
 
 class NewtonSystem:
@@ -86,11 +72,8 @@ class NewtonSystem:
         self._diagonal_entries = np.flatnonzero(self._matrix.indices == row_of_entry)
 
         self._may_factorise = size * network.bandwidth < MAX_ENVELOPE
-        self._preconditioner = _Preconditioner()
+        self._factors: Any = None  # the LU factors of an earlier matrix
         self._last_solve_was_slow = False
-        self.solver = LinearCGSolver(
-            _RELATIVE_TOLERANCE, criterion="RHS", iterations=10 * size, precon=self._preconditioner
-        )
 
     def newton_correction(
         self, diagonal: np.ndarray, coupling: Any, residual: np.ndarray
@@ -99,38 +82,33 @@ class NewtonSystem:
 
         ``diagonal`` is D and ``residual`` is r, both [node]. ``coupling`` is X or ``None``.
         """
-        scale = np.abs(residual).max()  # FiPy is given a right-hand side of order one
+        scale = np.abs(residual).max()  # BiCGSTAB's tests of breakdown assume an r of order one
         if scale == 0:
             return residual
         k_ratio = self.network.conductivity()[: len(diagonal)] / self._reference_conductivity
-        self._matrix.data[self._diagonal_entries] = self.conductance + diagonal / k_ratio
+        matrix = self._matrix
+        matrix.data[self._diagonal_entries] = self.conductance + diagonal / k_ratio
+        method = cg
+        products_per_iteration = 1
         if coupling is not None:
-            return self._solve_coupled(coupling, k_ratio, residual / scale) * scale / k_ratio
-
+            matrix = sparse.csr_array(matrix + coupling @ sparse.diags_array(1 / k_ratio))
+            method = bicgstab
+            products_per_iteration = 2
         if self._last_solve_was_slow and self._may_factorise:
-            # By symmetry the transpose is the same matrix, in the column format that SuperLU takes.
-            self._preconditioner.factors = _factors(self._matrix.T)
-        # FiPy's public route would assemble the matrix again for every solve.
-        z = self.solver._solve_(self._matrix, np.zeros(len(diagonal)), residual / scale)
-        self._note_iterations(self.solver.actualIterations)
+            self._factors = _factors(sparse.csc_array(matrix))
+
+        iterates: list[np.ndarray] = []
+        inverse = self._approximate_inverse(matrix)
+        z, _ = method(
+            matrix, residual / scale, rtol=_RELATIVE_TOLERANCE, M=inverse, callback=iterates.append
+        )
+        limit = _MAX_ITERATIONS_WITH_FACTORS if self._factors else _MAX_ITERATIONS_WITH_JACOBI
+        self._last_solve_was_slow = products_per_iteration * len(iterates) > limit
         return z * scale / k_ratio
 
-    def _solve_coupled(
-        self, coupling: Any, k_ratio: np.ndarray, residual: np.ndarray
-    ) -> np.ndarray:
-        """z, from (D k₀/k + K k₀ + X k₀/k) z = r."""
-        matrix = sparse.csr_array(self._matrix + coupling @ sparse.diags_array(1 / k_ratio))
-        if self._last_solve_was_slow and self._may_factorise:
-            self._preconditioner.factors = _factors(sparse.csc_array(matrix))
-        iterates: list[np.ndarray] = []
-        inverse, _ = self._preconditioner._applyToMatrix(matrix)
-        z, _ = bicgstab(
-            matrix, residual, rtol=_RELATIVE_TOLERANCE, M=inverse, callback=iterates.append
-        )
-        self._note_iterations(2 * len(iterates))  # each has two products with the matrix
-        return z
-
-    def _note_iterations(self, count: int) -> None:
-        has_factors = self._preconditioner.factors is not None
-        limit = _MAX_ITERATIONS_WITH_FACTORS if has_factors else _MAX_ITERATIONS_WITH_JACOBI
-        self._last_solve_was_slow = count > limit
+    def _approximate_inverse(self, matrix: Any) -> LinearOperator:
+        """The preconditioner: the factors, or until there are any, the diagonal (Jacobi)."""
+        if self._factors:
+            return LinearOperator(matrix.shape, self._factors.solve, dtype=float)
+        inverse_diagonal = 1 / matrix.diagonal()
+        return LinearOperator(matrix.shape, lambda r: inverse_diagonal * r, dtype=float)

@@ -139,7 +139,7 @@ class SteadySolver:
     def converge(self) -> "SteadySolver":
         """Iterate to the steady state, and return this solver."""
         numerics = self.line.case.numerics
-        if solver_of(numerics) == "fipy":  # only the last iterations need this slower solver
+        if solver_of(numerics) in ("implicit", "fipy"):  # only the last iterations need it
             self._iterate(dataclasses.replace(numerics, solver="fast"))
             self._step_times = None
         self._iterate(numerics)

@@ -22,7 +22,7 @@ from thermoforge.model.base.declaration import (
 
 DEFAULT_TOLERANCE = 0.5  # K
 MAX_STEPS = 2_000_000
-SOLVERS = ("auto", "fast", "fipy")
+SOLVERS = ("auto", "fast", "implicit", "fipy")
 # The solver that "auto" stands for. A command sets it for cases that it cannot edit directly.
 AUTO_SOLVER: ContextVar[str] = ContextVar("auto", default="auto")
 _REFINEMENT = units.QuantityKind("a factor from 0.1 to 64", "2", 0.1, 64)
@@ -44,8 +44,9 @@ class Numerics:
     time_step : duration, default None
         A fixed step, in place of the tolerance. Example: ``"30 s"``.
     solver : text, default "auto"
-        ``"fast"`` takes explicit steps, ``"fipy"`` implicit ones, and ``"auto"`` whichever are
-        less work. Example: ``"fipy"``.
+        ``"fast"`` takes explicit steps, ``"implicit"`` implicit ones, and ``"auto"`` whichever
+        are less work. ``"fipy"`` is FiPy's own terms on a mesh of cells: a second discretisation,
+        and far slower. Example: ``"fipy"``.
     refine : number, default 1
         Divides both sizes and the step, whether given or default. Its square divides the tolerance.
         Example: ``2``.

@@ -18,6 +18,7 @@ from thermoforge.model.base.declaration import (
     tuple_of,
     whole_number,
 )
+from thermoforge.model.base.numerics import SOLVERS
 from thermoforge.model.bodies.shapes import Shape
 from thermoforge.model.cases.kinds import Case
 from thermoforge.model.materials.library import as_material
@@ -88,7 +89,7 @@ class Manufactured:
     duration : duration, default "1 h"
         The time that each run covers. Example: ``"30 min"``.
     solver : text, default "fast"
-        ``"fast"``, ``"fipy"`` or ``"auto"``. Example: ``"fipy"``.
+        ``"fast"``, ``"implicit"``, ``"auto"`` or ``"fipy"``. Example: ``"fipy"``.
     mesh_size : length, default None
         The size of a cell at the coarsest level. Example: ``"0.2 m"``.
     levels : whole number, default 4
@@ -108,6 +109,6 @@ class Manufactured:
     n: Annotated[Amount, parsed_by(QuantityKind("a power", "4", -20, 20))] = default(4)
     boundary: Annotated[str, parsed_by(choice("temperature", "flux"))] = default("flux")
     duration: Annotated[Amount, parsed_by(units.TIME_STEP)] = default("1 h")
-    solver: Annotated[str, parsed_by(choice("fast", "fipy", "auto"))] = default("fast")
+    solver: Annotated[str, parsed_by(choice(*SOLVERS))] = default("fast")
     mesh_size: Annotated[OptionalAmount, parsed_by(units.LENGTH, True)] = default(None)
     levels: Annotated[int, parsed_by(whole_number(3, 6))] = default(4)
