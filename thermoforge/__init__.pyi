@@ -5,6 +5,7 @@ from .api.loading import load as load
 from .errors import CaseError as CaseError
 from .errors import ModelWarning as ModelWarning
 from .errors import SolveError as SolveError
+from .live.fipy_model import to_fipy as to_fipy
 from .live.simulation import Simulation as Simulation
 from .logs.reading import read_log as read_log
 from .model.base.numerics import Numerics as Numerics

@@ -52,42 +52,6 @@ def ends(step):
     ]
 
 
-def fipy_sweeps(mesh, step):
-    """Backward Euler in enthalpy, with three sweeps a step, on the same control volumes."""
-    import thermoforge as tf
-    from thermoforge.blocks.piece import Piece
-    from thermoforge.conduction.fipy_mesh import NodeMesh, fipy
-    from thermoforge.meshes.volumes import node_areas
-
-    (region,) = Piece(tf.Body(tf.Cylinder("1.2 m"), "carbon steel"), mesh).regions
-    cells = NodeMesh(region.edges, region.weights, region.volumes)
-    exposure = emissivity(mesh.points[:, 1]) * SIGMA * node_areas(mesh) / region.volumes
-    temperature, capacity, source, slope = (
-        fipy.CellVariable(mesh=cells, value=20.0) for _ in range(4)
-    )
-    k = fipy.FaceVariable(mesh=cells, value=1.0)
-    equation = fipy.TransientTerm(capacity) == fipy.DiffusionTerm(
-        k
-    ) + source - fipy.ImplicitSourceTerm(slope)
-    solver = fipy.LinearLUSolver(tolerance=1e-12)
-    fields = []
-    for time, wanted in ends(step):
-        before = enthalpy(temperature.value)
-        for _ in range(3):
-            now = temperature.value.copy()
-            capacity.value = DENSITY * heat_capacity(now)
-            k.value = conductivity(now[region.edges].mean(axis=1))
-            slope.value = 4 * exposure * (now + 273.15) ** 3
-            gained = exposure * (furnace(time) ** 4 - (now + 273.15) ** 4)
-            source.value = gained + slope.value * now - (enthalpy(now) - before) / step
-            equation.sweep(temperature, dt=step, solver=solver)
-            temperature.value = np.interp(
-                enthalpy(now) + capacity.value * (temperature.value - now), ENTHALPY, GRID
-            )
-        fields += [temperature.value.copy()] * wanted
-    return np.array(fields)
-
-
 def scikit_fem(mesh, step):
     """BDF2 in lumped enthalpy, assembling and factorising again in each of Newton's iterations."""
     import skfem

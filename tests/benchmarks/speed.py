@@ -2,8 +2,8 @@
 [NAME...]
 
 Each peer gets the largest step that keeps every node within 1 K of its own converged answer, and is
-set beside our default numerics. Names are ``fipy``,
-``scikit-fem``, ``calculix`` and ``furnaces``; by default all.
+set beside our default numerics. Names are
+``scikit-fem``, ``calculix``, ``fipy`` and ``furnaces``; by default all.
 """
 
 import compileall
@@ -27,7 +27,6 @@ from thermoforge.studies.variants import with_solver
 
 STEPS = (600, 450, 360, 300, 240, 200, 150, 120, 100, 75, 60, 45, 30, 20, 15)
 PEERS = {
-    "fipy": (peers.fipy_sweeps, 1),
     "scikit-fem": (peers.scikit_fem, 2),
     "calculix": (peers.calculix, 1),
 }
@@ -138,15 +137,30 @@ def whole_processes(name):
         )
 
 
+def fipy_path():
+    """``solver="fipy"`` beside the default."""
+    ingot = shipped("ingot_benchmark")
+    ingots = dataclasses.replace(shipped("three_ingots"), numerics=tf.Numerics(bodies="section"))
+    for name, case in {"ingot_benchmark": ingot, "three_ingots as sections": ingots}.items():
+        tf.run(case)
+        default, our_seconds = timed(lambda case=case: tf.run(case), 3)
+        result, seconds = timed(lambda case=case: tf.run(with_solver(case, "fipy")))
+        apart = [
+            f"{each} {result[each].m - default[each].m:+.2f} K" for each in ("coldest", "hottest")
+        ]
+        apart.append(f"time {result['time'].m / default['time'].m - 1:+.2%}")
+        print(f"{name}: FiPy {seconds:.0f} s, default {our_seconds:.2f} s, {', '.join(apart)}")
+
+
 def furnaces():
     for name in ("three_ingots", "piers", "pusher", "ring", "fastest_heating"):
         case = shipped(name)
         tf.run(case)
         print(f"{name}: warm {timed(lambda case=case: tf.run(case), 5)[1]:.2f} s", flush=True)
     fast = tf.run(shipped("three_ingots"))
-    implicit, seconds = timed(lambda: tf.run(with_solver(fast.case, "fipy")))
+    implicit, seconds = timed(lambda: tf.run(with_solver(fast.case, "implicit")))
     apart = [f"{name} {implicit[name].m / fast[name].m - 1:+.2%}" for name in ("time", "fuel")]
-    print(f"three_ingots with solver='fipy': {seconds:.1f} s, {', '.join(apart)}")
+    print(f"three_ingots with solver='implicit': {seconds:.1f} s, {', '.join(apart)}")
     from thermoforge.layout.batch import BatchLayout
     from thermoforge.layout.configuration import Configuration, initial_hot_face
 
@@ -171,7 +185,7 @@ def furnaces():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", tf.ModelWarning)
     threadpool_limits(1)
-    wanted = sys.argv[1:] or [*PEERS, "furnaces"]
+    wanted = sys.argv[1:] or [*PEERS, "fipy", "furnaces"]
     benchmark = shipped("ingot_benchmark")
     mesh = mesh_of(benchmark.body.shape, benchmark.numerics.mesh_size)
     print(f"ingot_benchmark: {len(mesh.points)} nodes")
@@ -181,6 +195,8 @@ if __name__ == "__main__":
             print("calculix     skipped: install Debian's calculix-ccx")
         else:
             peer(each, mesh, benchmark, found)
+    if "fipy" in wanted:
+        fipy_path()
     if "furnaces" in wanted:
         compileall.compile_dir(tf.__path__[0], quiet=1)  # as pip does when it installs a wheel
         whole_processes("ingot_benchmark")

@@ -26,10 +26,13 @@ def test_a_benchmark_is_met_and_documented(benchmark):
     assert benchmark.name in (ROOT / "docs" / "verification.md").read_text("utf-8")
 
 
-# Every one on the fast solver and a fifth of them on the implicit one; `thermoforge verify` runs them all.
+# Of FiPy's, only the octagon under a flux is in every run.
 @pytest.mark.parametrize(
     "study",
-    PROBLEMS[:16] + PROBLEMS[16::5],
+    [
+        pytest.param(study, marks=pytest.mark.long) if index > 15 and index != 27 else study
+        for index, study in enumerate(PROBLEMS)
+    ],
     ids=lambda s: f"{type(s.shape).__name__}-{s.boundary}-{s.material.name}-{s.solver}",
 )
 def test_the_order_in_space(study):
@@ -40,7 +43,9 @@ def test_the_order_in_space(study):
     assert ("k(T), c(T)" in check.name, "constant" in check.name) == (varies, not varies)
 
 
-@pytest.mark.parametrize("solver", ["fast", "implicit"])
+@pytest.mark.parametrize(
+    "solver", ["fast", "implicit", pytest.param("fipy", marks=pytest.mark.long)]
+)
 def test_the_order_in_time(solver):
     check, _ = verification.time_check(solver, "temperature")
     assert check.passed, check

@@ -31,6 +31,7 @@ from thermoforge.blocks.blocks import Blocks, zoned_blocks
 from thermoforge.blocks.walls import WallConstruction, Walls, no_walls
 from thermoforge.combustion import flow
 from thermoforge.combustion.flow import NO_GAS, Flow
+from thermoforge.fipy_solver.serving import discretise
 from thermoforge.layout.batch import BatchLayout
 from thermoforge.links import (
     casing,
@@ -97,7 +98,8 @@ class BatchSystem(System):
         blocks: Blocks,
         links: Sequence[Link],
     ) -> None:
-        super().__init__(blocks, links, FURNACE_TERMS)
+        discretisation = discretise(blocks, layout.configuration.numerics)
+        super().__init__(blocks, links, FURNACE_TERMS, (), discretisation)
         self.layout = layout
         self.interior = interior
         self.atmosphere_for = atmosphere_for

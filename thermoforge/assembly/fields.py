@@ -35,7 +35,10 @@ def body_fields(simulation: Simulation) -> dict[str, Fields]:
     by_name: dict[str, Fields] = {}
     all_temperatures = simulation.temperature()
     scales = blocks.surfaces.scale_thickness(vector)
-    for piece, nodes, scale in zip(blocks.pieces, blocks.nodes_of, scales, strict=True):
+    energies = simulation.system.piece_energies(vector)
+    for piece, nodes, scale, energy in zip(
+        blocks.pieces, blocks.nodes_of, scales, energies, strict=True
+    ):
         temperature = all_temperatures[nodes]
         stations = piece.stations
         peaks = [
@@ -54,7 +57,7 @@ def body_fields(simulation: Simulation) -> dict[str, Fields]:
             "scale": stations.to_mesh_nodes(scale),
             "mass": float(piece.masses.sum()),
             "length": piece.extent,
-            "heat": float(vector[nodes].sum() / piece.masses.sum()),  # J/kg
+            "heat": float(energy / piece.masses.sum()),  # J/kg
             "material": fingerprint(piece.materials[0]) if len(piece.materials) == 1 else None,
             "austenite": is_austenite(
                 np.array([*peaks, stations.to_mesh_nodes(temperature).max()]), was_austenite
@@ -173,6 +176,7 @@ def vector_from(
     capacity = blocks.network.capacity()
     for nodes, joules in energies:
         vector[nodes] += (joules - vector[nodes].sum()) * capacity[nodes] / capacity[nodes].sum()
+    system.fill_cells(vector)
     earlier_entries = (lining or {}).get("entries", {})
     entries = {name: values for name, values in earlier_entries.items() if name in system.entries}
     return system.with_entries(vector, entries)

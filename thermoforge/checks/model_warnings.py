@@ -24,6 +24,7 @@ from thermoforge.checks.overheating import format_celsius, melting
 from thermoforge.checks.thin_layers import thin_layers
 from thermoforge.conduction import properties
 from thermoforge.conduction.network import Network
+from thermoforge.fipy_solver.serving import fallback_warning
 from thermoforge.model.base.conditions import Condition
 from thermoforge.model.base.declaration import describe_field, refuse
 from thermoforge.model.base.measures import ANYWHERE_MEASURES, STRESS_MEASURES, Measure
@@ -65,6 +66,7 @@ def run_warnings(
     history = simulation.history
     return [
         *history.warnings,
+        *fallback_warning(simulation.system.discretisation, simulation.numerics),
         *material_ranges(blocks.network, history.coldest, history.hottest),
         *scale_range(simulation, scale_law(scale)),
         *melting(blocks.pieces, history.hottest),

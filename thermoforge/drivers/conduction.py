@@ -14,6 +14,7 @@ from thermoforge.checks import model_warnings
 from thermoforge.checks.omissions import bodies, surfaces
 from thermoforge.checks.omissions.sensitivity import Sensitivity
 from thermoforge.drivers.prescribed import PrescribedLoads
+from thermoforge.fipy_solver.serving import discretise
 from thermoforge.links.boundaries import PrescribedFlux, PrescribedSurroundings, Source, held_nodes
 from thermoforge.links.link import Link
 from thermoforge.links.oxidation import Oxidation
@@ -59,7 +60,7 @@ def build_simulation(prescribed: PrescribedLoads) -> Simulation:
                 links.append(PrescribedSurroundings(blocks, samples, boundary))
             case None:  # the source is the term with no boundary condition
                 links.append(Source(blocks, samples, case))
-    system = System(blocks, links, ["surface", "source"])
+    system = System(blocks, links, ["surface", "source"], (), discretise(blocks, case.numerics))
     simulation = Simulation(system, system.initial_vector(), case.numerics)
     track_conditions(simulation, conditions_in(case))
     return simulation

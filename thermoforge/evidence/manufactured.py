@@ -27,7 +27,8 @@ import xarray as xr
 from thermoforge.blocks.blocks import Blocks, HeldNodes
 from thermoforge.blocks.piece import Piece
 from thermoforge.blocks.surfaces import scatter_add
-from thermoforge.links.link import Evaluation, Link
+from thermoforge.fipy_solver.serving import discretise, fallback_warning
+from thermoforge.links.link import INSIDE, Evaluation, Link, Loads
 from thermoforge.meshes.mesh import Mesh
 from thermoforge.meshes.meshing import mesh_of
 from thermoforge.meshes.volumes import facet_areas, facet_flux_points
@@ -48,6 +49,7 @@ from thermoforge.units import TEMPERATURE
 _COARSEST_MESH = 4.0  # times the default mesh size
 _STEP_COUNTS = (8, 16, 32, 64)
 _REFERENCE_STEP_RATIO = 12  # the reference for the errors in time has steps this much shorter still
+_FIPY_REFERENCE_STEP_RATIO = 6  # the same for FiPy, whose cells are always stepped by its sweeps
 _TIME_ERROR_FRACTION = 0.05  # of the error in space, that time stepping may add as that is measured
 
 
@@ -127,6 +129,9 @@ class _ExactSolution(Link):
         points = np.vstack([mesh.points, facet_flux_points(mesh).reshape(-1, mesh.dimension)])
         self._x, self._y = points.T[[0, min(1, mesh.dimension - 1)]]  # a slab's one axis is both
         self._outward_areas = _outward_areas(mesh)
+        facets = np.arange(len(mesh.facets)).repeat(mesh.dimension)
+        self._nodes = np.append(np.arange(self._node_count), mesh.facets)
+        self._patches = np.append(np.full(self._node_count, INSIDE), facets)
 
     def _fields(
         self, time: float, properties: tuple[Any, Any, Any] = (0, 0, 0)
@@ -143,15 +148,18 @@ class _ExactSolution(Link):
         with np.errstate(all="ignore"):
             return self._fields(time)[0][: self._node_count]
 
-    def evaluate(self, now: Evaluation) -> None:
-        """Add to each node's watts S V, and k ∇T·n A for its parts of the boundary."""
+    def loads(self, now: Evaluation) -> Loads:
+        """Each node's watts S V, and k ∇T·n A for its parts of the boundary."""
         count = self._node_count
         properties = _properties(self._study.material, self._fields(now.time)[0])
         _, source, *gradient = self._fields(now.time, properties)
         k_gradient = (properties[0] * np.array(gradient))[:, count:]
-        now.rate[:count] += source[:count] * now.blocks.network.node_volumes
+        released = source[:count] * now.blocks.network.node_volumes
         inflow = (k_gradient * self._outward_areas).sum(axis=0)
-        scatter_add(self._mesh.facets.ravel(), inflow, now.rate)
+        return Loads(self._nodes, self._patches, np.append(released, inflow))
+
+    def evaluate(self, now: Evaluation) -> None:
+        scatter_add(self._nodes, self.loads(now).watts, now.rate)
 
 
 def _outward_areas(mesh: Mesh) -> np.ndarray:
@@ -185,7 +193,9 @@ class _Problem:
                 boundary, lambda time: solution.temperature(time)[boundary], time_dependent=True
             )
         blocks = Blocks([piece], [np.zeros(piece.size)], prescribed=dirichlet)
-        self.system = System(blocks, [solution], ["surface"])
+        self.numerics = Numerics(solver=study.solver)
+        discretisation = discretise(blocks, self.numerics)
+        self.system = System(blocks, [solution], ["surface"], (), discretisation)
         self.volumes = blocks.network.node_volumes
         try:
             TEMPERATURE.check_range(np.array([self.exact(0), self.exact(study.duration)]))
@@ -197,7 +207,8 @@ class _Problem:
         """K, [node]: the numerical solution at the end, after this many equal time steps."""
         end = float(self.study.duration)
         start = self.system.vector_of(self.exact(0))
-        numerics = Numerics(solver=solver, tolerance="0.05 K")
+        # With fixed steps, the tolerance only ends the iterations. FiPy's are the looser.
+        numerics = Numerics(solver=solver, tolerance="0.001 K" if self.system.cells else "0.05 K")
         simulation = Simulation(self.system, start, numerics, end / step_count)
         simulation.advance_to(end)
         return simulation.temperature()
@@ -214,7 +225,8 @@ def solve(study: Manufactured, in_time: bool = True, in_space: bool = True) -> M
     announce("Refining the step")
     # The error of time stepping alone is measured against far shorter steps on the same mesh.
     step_counts = _STEP_COUNTS if in_time else _STEP_COUNTS[:1]
-    reference = coarsest.final_temperature("fast", _REFERENCE_STEP_RATIO * step_counts[-1])
+    ratio = _FIPY_REFERENCE_STEP_RATIO if coarsest.system.cells else _REFERENCE_STEP_RATIO
+    reference = coarsest.final_temperature("fast", ratio * step_counts[-1])
     time_errors = np.array(  # K, [step count, norm]
         [
             coarsest.norms(coarsest.final_temperature(study.solver, count) - reference)
@@ -257,7 +269,7 @@ def solve(study: Manufactured, in_time: bool = True, in_space: bool = True) -> M
             "norm": np.array(["L2", "max"], object),
         },
     )
-    warning_texts = []
+    warning_texts = [*fallback_warning(problem.system.discretisation, problem.numerics)]
     if not _is_smooth(study.material, coarsest.exact(0).min(), coarsest.exact(duration).max()):
         warning_texts.append(
             "The material's properties have corners or jumps in this range, which lower the order."

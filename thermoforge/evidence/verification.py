@@ -1,7 +1,7 @@
 """``thermoforge verify``: runs the benchmarks, and checks the solvers' orders of convergence.
 
 The orders are observed against a manufactured solution, in the L2 norm and the maximum norm, as the
-mesh size or the time step is halved. Both solvers should be of second order in each.
+mesh size or the time step is halved. Every solver should be of second order in each.
 """
 
 import itertools
@@ -34,12 +34,16 @@ MIN_ORDER_IN_MAX_NORM = 1.6
 TIME_ORDER = 2
 TIME_ORDER_TOLERANCE = 0.15
 NEARLY_EXACT = 0.01  # K
-_PLOTTED_CHECKS = ("flux, k(T), c(T), fast", "cylinder, flux, fast", "cylinder, flux, implicit")
+_PLOTTED_CHECKS = (
+    "flux, k(T), c(T), fast",
+    "cylinder, flux, fast",
+    "octagon, flux, k(T), c(T), fipy",
+)
 
 
 def manufactured_problems() -> Iterator[Manufactured]:
     for solver, shape, boundary, material in itertools.product(
-        ("fast", "implicit"),
+        ("fast", "fipy"),  # the implicit solver has the same error in space as the fast one
         SHAPES,
         ("temperature", "flux"),
         (CONSTANT, as_material("stainless steel")),
@@ -57,7 +61,11 @@ def space_check(study: Manufactured) -> tuple[Check, ManufacturedResult]:
         f"Order in space: {type(study.shape).__name__.lower()}, {study.boundary}, {properties}, "
         f"{study.solver}"
     )
-    if isinstance(study.shape, Hexagon) and study.boundary == "temperature":
+    if (
+        isinstance(study.shape, Hexagon)
+        and study.boundary == "temperature"
+        and study.solver != "fipy"
+    ):
         # Its triangles are equilateral, and the error is too small to have a clean order.
         worst = float(result.data["space_error"][-1].max())
         passed = worst < NEARLY_EXACT
@@ -110,7 +118,7 @@ def _run_order_check(refined_in: str, *arguments: Any) -> tuple[Check, list[Any]
 
 
 def verify() -> EvidenceReport:
-    time_cases = [("fast", "temperature"), ("fast", "flux"), ("implicit", "flux")]
+    time_cases = [("fast", "temperature"), ("fast", "flux"), ("implicit", "flux"), ("fipy", "flux")]
     jobs = [
         *((_run_benchmark, index) for index in range(len(BENCHMARKS))),
         *((_run_order_check, "space", study) for study in manufactured_problems()),

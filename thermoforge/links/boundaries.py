@@ -21,7 +21,15 @@ from thermoforge.blocks.blocks import Blocks, HeldNodes
 from thermoforge.blocks.loads import Samples
 from thermoforge.blocks.surfaces import scatter_add
 from thermoforge.links.inputs import Curve
-from thermoforge.links.link import TEMPERATURE_MARGIN, Evaluation, Jacobian, Link, Readings
+from thermoforge.links.link import (
+    INSIDE,
+    TEMPERATURE_MARGIN,
+    Evaluation,
+    Jacobian,
+    Link,
+    Loads,
+    Readings,
+)
 from thermoforge.meshes.mesh import Mesh
 from thermoforge.model.base.declaration import fields_of, refuse
 from thermoforge.model.base.values import Formula, Table, Varying, evaluate, variables_of
@@ -91,6 +99,12 @@ class _Boundary(Link, ABC):
 
     def evaluate(self, now: Evaluation) -> None:
         now.add_to_balance("surface", self._add_heat(now, now.face_temperature, now.face_heat))
+
+    def loads(self, now: Evaluation) -> Loads:
+        heat = np.zeros(len(now.face_temperature))
+        self._add_heat(now, now.face_temperature, heat)
+        faces = np.unique(self._faces)
+        return Loads(now.blocks.surfaces.faces[faces], np.zeros_like(faces), heat[faces])
 
     def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
         """Each face's |dQ/dT| in W/K, at T times a margin, since a time step may warm it."""
@@ -187,11 +201,16 @@ class Source(Link):
         coordinates = piece.mesh.coordinates(samples.places)
         self._generation = sampler(case, "source", units.HEAT_SOURCE, coordinates)
 
-    def evaluate(self, now: Evaluation) -> None:
+    def _watts(self, now: Evaluation) -> np.ndarray:
         # Gathering the samples' temperatures takes time. If S ignores T, any array will do.
         local = now.temperature[self._nodes] if self._depends_on_temperature else now.temperature
-        watts = self._generation(now.time, local) * self._volumes
-        now.add_to_balance("source", scatter_add(self._nodes, watts, now.rate))
+        return self._generation(now.time, local) * self._volumes
+
+    def evaluate(self, now: Evaluation) -> None:
+        now.add_to_balance("source", scatter_add(self._nodes, self._watts(now), now.rate))
+
+    def loads(self, now: Evaluation) -> Loads:
+        return Loads(self._nodes, np.full(len(self._nodes), INSIDE), self._watts(now))
 
     def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
         """Each node's |dQ/dT| in W/K."""

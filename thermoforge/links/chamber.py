@@ -29,7 +29,16 @@ import numpy as np
 from thermoforge.atmosphere.atmosphere import Atmosphere
 from thermoforge.atmosphere.exchange_areas import ReferenceState
 from thermoforge.combustion.flow import Flow
-from thermoforge.links.link import TEMPERATURE_MARGIN, Evaluation, Jacobian, Link, Memory, Readings
+from thermoforge.links.link import (
+    TEMPERATURE_MARGIN,
+    Evaluation,
+    Jacobian,
+    Link,
+    Loads,
+    Memory,
+    Readings,
+)
+from thermoforge.radiation.kernels import blackbody_power
 
 # The key of (geometry, reference state) in the memory, and of the last solution among the guesses.
 EXCHANGE_AREAS_KEY = "exchange areas"
@@ -97,6 +106,14 @@ class Chamber(Link):
         now.add_to_balance(self.terms[0], solution.power)
         now.add_to_balance("air", solution.preheat_power)
         now.add_to_balance("flue", solution.flue_loss)
+
+    def loads(self, now: Evaluation) -> Loads:
+        faces, zones, weights = now.blocks.zones.face_weights
+        temperature = now.face_temperature[faces]
+        watts = now.inside.exposure.select(zones).net_power(
+            blackbody_power(temperature), temperature
+        )
+        return Loads(now.blocks.surfaces.faces[faces], zones.astype(int), weights * watts)
 
     def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
         """Add -∂Q_i/∂T_j in W/K, for faces i and j. Its diagonal is w (4 ε A σ T³ + h A).

@@ -44,6 +44,20 @@ class Station(NamedTuple):
     oxidants: np.ndarray  # kg/(m² s) of oxygen on offer, [(as O₂, in H₂O and CO₂), face]
 
 
+class Loads(NamedTuple):
+    """Where on a piece a link's watts fall. A node has an entry for each patch that it lies in.
+
+    A patch is any part of the surface, by number, or INSIDE. Only the watts may ever change.
+    """
+
+    nodes: np.ndarray
+    patches: np.ndarray
+    watts: np.ndarray
+
+
+INSIDE = -1  # the patch of heat that is released within the metal
+
+
 class Evaluation:
     """One evaluation of the right-hand side. Links call it ``now``, read it, and write to it."""
 
@@ -60,6 +74,7 @@ class Evaluation:
     face_temperature: np.ndarray  # K, [face]; that of the outside of any oxide scale
     rate: np.ndarray  # d(vector)/dt, to add to
     balance: Mapping[str, float]  # J so far, by term; it is set only for readings
+    link_heat: np.ndarray  # W from all links, [node of the pieces]; it is set only for FiPy's cells
 
     # The signals. These always have a value, and any number of links may change it.
     zones: ZoneMeans  # each zone's mean T and σT⁴
@@ -136,6 +151,13 @@ class Link:
 
     def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
         """Add bounds on the derivatives of what ``evaluate`` added. ``now`` has been evaluated."""
+
+    def loads(self, now: Evaluation) -> Loads | None:
+        """Where its watts fall, which only FiPy's cells ask. ``now`` has been evaluated.
+
+        Without this they are spread over each node's whole surface, on both sides of a corner.
+        """
+        return None
 
     def readings(self, now: Evaluation) -> Readings:
         """Outputs to record, once ``now`` has been evaluated. They override earlier links'."""

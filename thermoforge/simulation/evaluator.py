@@ -25,7 +25,8 @@ class Evaluator(Equations):
     def __init__(self, system: System) -> None:
         self.system = system
         self.network = system.blocks.network
-        self.exposed = system.exposed_nodes
+        self.control_volumes = system.control_volumes
+        self.exposed = system.exposed
         self.held = system.blocks.held
         self._guesses: dict[str, Any] = {}  # starting values for the links' iterations
         # One evaluation serves the end of a step, its snapshot, and the start of the next step.
@@ -61,3 +62,8 @@ class Evaluator(Equations):
     def jacobian_bounds(self, time: float, vector: np.ndarray) -> JacobianBounds:
         now = self.evaluation(time, vector)
         return self._jacobians.get(now, self.system.jacobian_bounds, now, self.mass_scaled)
+
+    def spurious_extremum(self, time: float, vector: np.ndarray, mean_rate: np.ndarray) -> float:
+        if self.system.cells:  # whose nodes do not follow the network's conduction
+            return 0.0
+        return super().spurious_extremum(time, vector, mean_rate)

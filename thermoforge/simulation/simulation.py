@@ -22,7 +22,7 @@ from thermoforge.simulation.snapshots import Snapshot, snapshot_of
 from thermoforge.simulation.state import State
 from thermoforge.simulation.system import System
 from thermoforge.stepping.choice import stepper_for
-from thermoforge.stepping.integrator import Integrator, bisect_first_time
+from thermoforge.stepping.integrator import Integrator, Stepper, bisect_first_time
 
 _MAX_MEMORY_UPDATES = 6  # fixed-point iterations, after a change of the inputs
 
@@ -65,9 +65,17 @@ class Simulation:
         """Drop all caches and guesses, so that what follows rests on the state alone, exactly."""
         numerics = self.numerics
         tolerance = tolerance_of(self.numerics)
-        stepper = stepper_for(solver_of(numerics), tolerance, bool(numerics.time_step))
+        is_fixed = bool(numerics.time_step)
+        if self.system.cells:
+            from thermoforge.fipy_solver.stepper import FipyStepper  # FiPy is slow to import
+
+            self.stepper: Stepper = FipyStepper(
+                self.system.cells, self.system.links, tolerance, is_fixed
+            )
+        else:
+            self.stepper = stepper_for(solver_of(numerics), tolerance, is_fixed)
         self._evaluator = Evaluator(self.system)
-        self._integrator = Integrator(self._evaluator, stepper, tolerance, self.fixed_step)
+        self._integrator = Integrator(self._evaluator, self.stepper, tolerance, self.fixed_step)
         for piece in self.blocks.pieces:
             piece.clear_stress_cache()
 

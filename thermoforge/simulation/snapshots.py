@@ -47,11 +47,12 @@ def snapshot_of(system: System, state: State, now: Evaluation) -> Snapshot:
         before = max(now.time - _DIFFERENCE_STEP, 0.0)
         rise = held.temperature(before + _DIFFERENCE_STEP) - held.temperature(before)
         node_rates[held.nodes] = rise / _DIFFERENCE_STEP
+    energies = system.piece_energies(state.vector)
     measures = np.zeros((len(BODY_MEASURES), len(blocks.pieces)))
     for index, (piece, nodes) in enumerate(zip(blocks.pieces, blocks.nodes_of, strict=True)):
         mean_rate = piece.masses.dot(node_rates[nodes]) / piece.gauge.mass
         earlier_loss = state.running_totals.scale_loss.get(piece.name, 0.0)
-        enthalpy = state.vector[nodes].sum() / piece.gauge.mass
+        enthalpy = energies[index] / piece.gauge.mass
         measures[:, index] = enthalpy, max(mean_rate, 0), max(-mean_rate, 0), 0, earlier_loss
     # The scale's thickness, and the loss since the last event.
     measures[3:] += blocks.surfaces.scale_measures(state.vector, state.reference_vector)

@@ -116,7 +116,7 @@ def run_until(
     stops = sorted([*knots, earliest_end, MAX_DURATION, 2 * MAX_DURATION])  # no step passes one
     constant_from = max([began, *knots[-1:]])
     monitor = SteadinessMonitor(
-        simulation.blocks.network,
+        simulation.system,
         criteria,
         began,
         constant_from,

@@ -17,9 +17,9 @@ up at the limits on a run's time and steps. These rules are this project's own. 
 
 import numpy as np
 
-from thermoforge.conduction.network import Network
 from thermoforge.model.base.conditions import STEADY, StopCriteria
 from thermoforge.simulation.breakpoints import BreakpointFinder
+from thermoforge.simulation.system import System
 from thermoforge.stepping.integrator import Progress
 from thermoforge.units import HOUR, MAX_DURATION
 
@@ -35,7 +35,7 @@ class SteadinessMonitor:
 
     def __init__(
         self,
-        network: Network,
+        system: System,
         criteria: StopCriteria,
         began: float,
         constant_from: float,
@@ -46,7 +46,7 @@ class SteadinessMonitor:
 
         If some inputs are formulas in time, ``breakpoint_finder`` finds where they next change.
         """
-        self.network = network
+        self.system = system
         self.criteria = criteria
         self.began = began
         self.time_dependent = time_dependent
@@ -63,12 +63,15 @@ class SteadinessMonitor:
     def update(self, progress: Progress, time: float, margins: np.ndarray) -> bool:
         """Note a step that ended at ``time`` with these margins. Returns whether all is steady."""
         self.steps += 1
-        network = self.network
+        network = self.system.blocks.network
         before, after = progress.past[-2:]  # the time and the state vector at the step's two ends
         network.set_state(after.vector, immutable=True)
         # K; each node's change of energy over its least heat capacity. The temperatures would not
         # do, since metal that is freezing keeps its temperature.
-        changes = (after.vector - before.vector)[: network.size] / network.min_capacity
+        gains = after.vector - before.vector
+        changes = gains[: network.size] / network.min_capacity
+        for cells, entries in self.system.cells:
+            changes = np.append(changes, gains[entries] / cells.min_capacity(after.vector[entries]))
         if np.abs(changes).max() > STEADY_RATE * (after.time - before.time):
             self._last_change = time
         self.steady = self._last_change < time and time > self.constant_from

@@ -24,6 +24,7 @@ import numpy as np
 from thermoforge.blocks.blocks import Blocks
 from thermoforge.blocks.piece import consecutive_slices
 from thermoforge.blocks.surfaces import scatter_add
+from thermoforge.fipy_solver.serving import ON_NODES, Discretisation
 from thermoforge.links.link import Evaluation, Jacobian, Link
 from thermoforge.links.order import sort_links
 from thermoforge.simulation.state import State
@@ -37,7 +38,8 @@ class System:
 
     The vector has, in order: each node's energy in J; the state of the oxide scale; the running
     total of each term of the heat balance, such as "fuel", in J, at ``total_indices``; and the
-    links' own unknowns, such as a thermocouple's reading, at the named slices ``entries``.
+    links' own unknowns, such as a thermocouple's reading, at the named slices ``entries``. If FiPy
+    solves the pieces, the energies of their ``cells`` come last, and their nodes only follow those.
     """
 
     def __init__(
@@ -46,13 +48,14 @@ class System:
         links: Sequence[Link],
         terms: Iterable[str],
         driver_signals: Sequence[str] = (),
+        discretisation: Discretisation = ON_NODES,
     ) -> None:
         """The heat balance lists the ``terms`` even if no link counts in them.
 
         ``driver_signals`` are the signals that the driver gives, and no link does.
         """
         self.blocks = blocks
-        self.exposed_nodes = blocks.surfaces.faces  # a step's error counts in full at these
+        self.discretisation = discretisation
         self._has_zones = hasattr(blocks, "zones")
         # The signals that exist before any link runs. "face_heat" is the watts into each face.
         system_signals = ["face_heat", "cooling_air", "air_temperature"]
@@ -79,6 +82,17 @@ class System:
         )
         self.entries = dict(zip(link_entries, slices, strict=True))
 
+        _, *slices = consecutive_slices(
+            [len(self._template), *(cells.size for cells in discretisation.cells)]
+        )
+        self.cells = list(zip(discretisation.cells, slices, strict=True))  # each with its entries
+        self.control_volumes = np.arange(blocks.network.size)
+        self.exposed = blocks.surfaces.faces  # a step's error counts in full at these
+        for cells, entries in self.cells:
+            self._template = np.append(self._template, np.zeros(cells.size))
+            self.control_volumes = np.r_[self.control_volumes, entries]
+            self.exposed = np.append(self.exposed, entries.start + cells.surface_cells)
+
     def _hooks(self, name: str) -> list[Callable[[Evaluation], Any]]:
         """The method of that name of each link that overrides it. Skipping the rest saves time."""
         default = getattr(Link, name)
@@ -98,7 +112,19 @@ class System:
             surfaces.scale.set_thickness(
                 vector, np.concatenate(scale)[surfaces.exposed_nodes] * surfaces.oxidises
             )
+        self.fill_cells(vector)
         return vector
+
+    def fill_cells(self, vector: np.ndarray) -> None:
+        """Write the energies of any cells into the vector, to suit those of the nodes."""
+        for cells, entries in self.cells:
+            temperature = self.blocks.network.set_state(vector)[cells.nodes]
+            vector[entries] = cells.energy_from_nodes(temperature, vector[cells.nodes])
+
+    def piece_energies(self, vector: np.ndarray) -> list[float]:
+        """The joules that each piece holds."""
+        holders = [entries for _, entries in self.cells] or self.blocks.nodes_of
+        return [float(vector[entries].sum()) for entries in holders]
 
     def initial_vector(
         self, lining: np.ndarray = _NO_LINING, fields: Mapping[str | None, Any] = {}
@@ -146,12 +172,15 @@ class System:
         for evaluate in self._evaluate_hooks:
             evaluate(now)
         scatter_add(blocks.surfaces.faces, now.face_heat, rate)
+        if self.cells:
+            now.link_heat = rate[blocks.metal].copy()
         network.conduct(rate)
         if mass_scaled and network.mass_scaling:
             network.mass_scaling.redistribute(rate, blocks.held)
         if blocks.prescribed:
             # Whatever a held node would gain or lose passes through the surface instead.
-            now.add_to_balance("surface", -rate[blocks.held].sum())
+            if not self.cells:  # FiPy's stepper counts what passes into its cells
+                now.add_to_balance("surface", -rate[blocks.held].sum())
             rate[blocks.held] = 0
         return now
 
@@ -181,6 +210,9 @@ class System:
             link_bounds[nodes] += np.ravel(abs(jacobian.sparse).sum(axis=1)) / jacobian.capacity
         # Held nodes are exact, and no step is short enough to smooth a jump in them.
         jacobian.error_weights[blocks.held] = 0
+        for cells, entries in self.cells:  # the same holds for nodes that only follow cells
+            jacobian.error_weights[cells.nodes] = 0
+            jacobian.error_weights[entries] = 1 / cells.min_capacity(now.vector[entries])
         radius = blocks.network.spectral_radius_bound(link_bounds, blocks.held, mass_scaled)
         radius += jacobian.low_rank
         return JacobianBounds(jacobian.error_weights, jacobian.damping, jacobian.sparse, radius)
@@ -204,11 +236,15 @@ class System:
         # The vector counts from the last event, such as a charging, when it was the
         # ``reference_vector``. ``running_totals`` has the balance up to that event.
         gains, transferred = blocks.energy_gains(vector, state.reference_vector)
+        for index, (_, entries) in enumerate(self.cells):
+            gains[index] = (vector[entries] - state.reference_vector[entries]).sum()
         for term, joules in (
             *zip(blocks.terms, gains, strict=True),
             *state.running_totals.balance.items(),
         ):
             terms[term] = terms.get(term, 0.0) + joules
-        if blocks.prescribed:  # what the held nodes store came through the surface too
+        if (
+            blocks.prescribed and not self.cells
+        ):  # what the held nodes store came through the surface too
             terms["surface"] += (vector[blocks.held] - state.reference_vector[blocks.held]).sum()
         return terms, transferred

@@ -1,8 +1,8 @@
 """The time-stepping method for each value of the user's setting ``Numerics.solver``.
 
 ``"fast"`` is explicit Runge-Kutta-Legendre (RKL2). ``"implicit"`` is diagonally implicit
-Runge-Kutta (SDIRK2). ``"auto"`` takes whichever is less work, step by step. ``"fipy"`` has a stepper
-of its own in ``fipy_solver``; where that does not serve, it stands for ``"implicit"``.
+Runge-Kutta (SDIRK2). ``"auto"`` takes whichever is less work, step by step. ``"fipy"`` has its
+own stepper, in ``fipy_solver``; where that does not serve, it stands for ``"implicit"``.
 """
 
 from collections.abc import Sequence

@@ -38,7 +38,8 @@ class Equations(ABC):
     """
 
     network: Network
-    exposed: np.ndarray  # indices of the surface nodes, which take heat from outside
+    control_volumes: np.ndarray  # indices of the entries that hold heat: the nodes, and any cells
+    exposed: np.ndarray  # indices of those on a surface, which take heat from outside
     held: np.ndarray  # indices of the nodes of prescribed temperature (a Dirichlet condition)
     # Whether f uses selective mass scaling: heat capacity is coupled between the nodes of a mesh's
     # tiny cells, which slows their fastest modes and so allows a longer explicit step.

@@ -53,7 +53,7 @@ class ImplicitStepper(Stepper):
     def __init__(self, tolerance: float, fixed: bool) -> None:
         """``tolerance`` is that of the time integration, in K."""
         self._fixed = fixed
-        self._newton_tolerance = _NEWTON_TOLERANCE * tolerance
+        self.newton_tolerance = _NEWTON_TOLERANCE * tolerance
         self._newton_system: NewtonSystem | None = None
 
     def advance(
@@ -90,9 +90,7 @@ class ImplicitStepper(Stepper):
         jacobian = equations.jacobian_bounds(time, start)
         if self._newton_system is None:
             self._newton_system = NewtonSystem(equations.network)
-        solver = _StageSolver(
-            equations, self._newton_system, jacobian, _GAMMA * step, self._newton_tolerance
-        )
+        solver = self.stage_solver(equations, self._newton_system, jacobian, start, _GAMMA * step)
         stage_time = time + _GAMMA * step
         stage = solver.solve(stage_time, start, interpolate_moments(past[-2:], stage_time))
         if stage is None:
@@ -103,10 +101,23 @@ class ImplicitStepper(Stepper):
         if end is None:
             return None
         reversal = (base - end) * np.sign(stage - start) * jacobian.error_weights
-        return _Step(end, reversal[: equations.network.size].max())
+        return _Step(end, reversal[equations.control_volumes].max())
+
+    def stage_solver(
+        self,
+        equations: Equations,
+        newton_system: NewtonSystem,
+        jacobian: JacobianBounds,
+        start: np.ndarray,
+        stage_step: float,
+    ) -> "StageSolver":
+        """For the step from the vector ``start``."""
+        return StageSolver(
+            equations, newton_system, jacobian, stage_step, self.newton_tolerance, equations.held
+        )
 
 
-class _StageSolver:
+class StageSolver:
     """Solves Y = base + h f(t, Y) for both stages of one step, where h = γ Δt is ``stage_step``.
 
     With the residual r = (base − Y)/h + f(t, Y), a Newton correction ΔY is given by
@@ -121,6 +132,8 @@ class _StageSolver:
     another is missing from this Jacobian, and Anderson acceleration makes up for that.
     """
 
+    relative_tolerance = 1e-3  # of the stage's own change
+
     def __init__(
         self,
         equations: Equations,
@@ -128,51 +141,62 @@ class _StageSolver:
         jacobian: JacobianBounds,
         stage_step: float,
         tolerance: float,
+        held: np.ndarray,
     ) -> None:
-        self._equations = equations
+        """``tolerance`` is in K. The Newton correction leaves the ``held`` nodes as they are."""
+        self.equations = equations
+        self.stage_step = stage_step
+        self.weights = jacobian.error_weights  # of each entry, in the test of convergence
         self._newton_system = newton_system
         self._jacobian = jacobian
-        self._stage_step = stage_step
-        self._tolerance = tolerance  # K
+        self._tolerance = tolerance
+        self._held = held
         network = equations.network
         # A node's damping is G over ``min_capacity``, a lower bound on its C. So this recovers G.
         self._outer_conductance = jacobian.damping[: network.size] * network.min_capacity
         diagonal = newton_system.conductance + network.min_capacity / stage_step  # K k + C/h
-        self._outer_conductance[equations.held] = _PENALTY * diagonal[equations.held]
+        self._outer_conductance[held] = _PENALTY * diagonal[held]
         self._anderson = Anderson(memory=_ANDERSON_MEMORY)
 
     def solve(self, time: float, base: np.ndarray, guess: np.ndarray) -> np.ndarray | None:
         """Y, or ``None`` if the iterations do not converge. At least two are always made."""
-        equations = self._equations
-        jacobian = self._jacobian
-        h = self._stage_step
-        nodes = slice(equations.network.size)
         self._anderson.start_next_problem()
         vector = guess
         for iteration in range(_MAX_NEWTON_ITERATIONS):
-            residual = (base - vector) / h
-            rate = np.zeros(len(vector))
-            equations.add_rates(time, vector, rate)
-            residual += rate
-            residual[equations.held] = 0
-            if not np.isfinite(residual).all():
+            correction = self.correction(time, base, vector)
+            if correction is None:
                 return None
-
-            capacity = equations.network.capacity()
-            correction = residual / (1 / h + jacobian.damping)  # replaced below at the nodes
-            diagonal = capacity / h + self._outer_conductance
-            delta_t = self._newton_system.newton_correction(
-                diagonal, jacobian.coupling, residual[nodes]
-            )
-            correction[nodes] = capacity * delta_t
-
             # The heat must balance even in a stage that changes little. So the correction must
-            # also be under 0.001 max|Y − base|, in K. That limit is never below 1e-8 K, which
+            # also be a small part of max|Y − base|, in K. That limit is never below 1e-8 K, which
             # is near rounding.
-            weighted_correction = correction * jacobian.error_weights  # K
-            stage_change = np.abs((vector - base) * jacobian.error_weights).max()  # K
-            tolerance = max(min(self._tolerance, 1e-3 * stage_change), 1e-8)
+            weighted_correction = correction * self.weights  # K
+            stage_change = np.abs((vector - base) * self._jacobian.error_weights).max()  # K
+            tolerance = max(min(self._tolerance, self.relative_tolerance * stage_change), 1e-8)
             if iteration > 0 and np.abs(weighted_correction).max() < tolerance:
                 return vector + correction
             vector = self._anderson.next_iterate(vector + correction, weighted_correction)
         return None
+
+    def correction(self, time: float, base: np.ndarray, vector: np.ndarray) -> np.ndarray | None:
+        """ΔY at the iterate ``vector``; ``None`` if that has gone astray."""
+        residual = (base - vector) / self.stage_step
+        rate = np.zeros(len(vector))
+        self.equations.add_rates(time, vector, rate)
+        return self.newton_correction(residual + rate)
+
+    def newton_correction(self, residual: np.ndarray) -> np.ndarray | None:
+        """ΔY for this r, at the network's present state."""
+        network = self.equations.network
+        h = self.stage_step
+        residual[self._held] = 0
+        if not np.isfinite(residual).all():
+            return None
+        capacity = network.capacity()
+        correction = residual / (1 / h + self._jacobian.damping)  # replaced below at the nodes
+        delta_t = self._newton_system.newton_correction(
+            capacity / h + self._outer_conductance,
+            self._jacobian.coupling,
+            residual[: network.size],
+        )
+        correction[: network.size] = capacity * delta_t
+        return correction

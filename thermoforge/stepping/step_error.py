@@ -38,7 +38,7 @@ class ErrorTolerance:
     """The two limits, in K, for a vector with this number of ``entries``."""
 
     def __init__(self, tolerance: float, equations: Equations, entries: int, strict: bool) -> None:
-        """``tolerance`` is τ. ``equations`` gives the count of nodes, and which are exposed."""
+        """``tolerance`` is τ. ``equations`` says which entries hold heat, and which are exposed."""
         # Smooth errors add up over the steps. A second-order method has a local error ∝ Δt³ and a
         # global error ∝ Δt², so the power 3/2 keeps the global error in proportion to τ.
         self._rms_limit = (0.8 if strict else 1.5) * tolerance**1.5
@@ -51,7 +51,7 @@ class ErrorTolerance:
             # So aᵢ rises with a loose τ, to keep an interior node's eᵢ within ``interior_limit``.
             interior_limit = 20.4 * tolerance**0.35
             interior_factor = max(_MIN_INTERIOR_FACTOR, self._max_limit / interior_limit)
-            self._max_norm_factors[: equations.network.size] = interior_factor
+            self._max_norm_factors[equations.control_volumes] = interior_factor
             self._max_norm_factors[equations.exposed] = 1
 
     def error_ratio(

@@ -123,7 +123,7 @@ def _build_system(line: FurnaceLine) -> System:
     system = System(blocks, links, FURNACE_TERMS, driver_signals=["demand"])
     # No surface node gets a tighter control of its error. Some station is always at a kink of the
     # enthalpy curve, which would keep the steps short, and only the discharged stock is shown.
-    system.exposed_nodes = np.empty(0, int)
+    system.exposed = np.empty(0, int)
     return system
 
 

@@ -37,6 +37,7 @@ from thermoforge.drivers.continuous.line import FurnaceLine
 from thermoforge.drivers.continuous.passage import Trajectory
 from thermoforge.drivers.continuous.steady import SteadySolver
 from thermoforge.drivers.continuous.stock import Strip
+from thermoforge.fipy_solver.serving import ON_NODES, fallback_warning
 from thermoforge.links.losses import WATER_TEMPERATURE
 from thermoforge.links.meters import Meters
 from thermoforge.meshes.measuring import measure_mesh
@@ -161,6 +162,7 @@ def _model_warnings(
     wall_temperature = lining.steady_temperature(steady.radiant_temperature[line.stationary_zones])
     hottest = np.array([snapshot.temperature.max() for snapshot in history.frames])
     return [
+        *fallback_warning(ON_NODES, case.numerics),
         *setpoints.overheated_stock(line, position, hottest),
         *setpoints.missed_setpoints(line),
         *overheating.air_hotter_than_flue(case.furnace.heating, solution.flue_temperature()),
