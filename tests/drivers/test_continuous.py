@@ -240,3 +240,17 @@ def test_the_stocks_emissivity_follows_it_along_the_furnace():
     bright_only_when_cold = tf.Table(["25 degC", "30 degC"], [0.2, 0.9])
     assert mean(0.2) < mean(0.9) - 100
     assert mean(bright_only_when_cold) == pytest.approx(mean(0.9), abs=3)
+
+
+@pytest.mark.long
+def test_fuel_converges_at_second_order_where_the_bays_halve_exactly():
+    zones = [
+        tf.Zone("unfired", "6 m", roof="1.3 m"),
+        tf.Zone("heating", "12 m", roof="1.3 m", setpoint="1250 degC"),
+        tf.Zone("soaking", "6 m", roof="1.3 m", setpoint="1250 degC"),
+    ]
+    lining = [tf.Layer("fireclay", "348 mm")]
+    furnace = tf.PusherFurnace("6 m", zones, lining, tf.Burners("natural gas", "60 MW"))
+    bloom = tf.Body(tf.Rectangle("300 mm", "200 mm", "6 m"), "45")
+    study = tf.run(tf.Convergence(tf.Continuous(furnace, bloom, "50 t/h"), ["fuel"], levels=4))
+    assert study.order("fuel") == pytest.approx(2, abs=0.15)

@@ -83,11 +83,17 @@ def profile_steps(furnace: ContinuousFurnace) -> list[Bay]:
     return sorted(steps, key=lambda step: (step.height < 0, step.start))
 
 
-def bays_of(steps: Sequence[Bay], size: float) -> list[Bay]:
-    """Cut each step into equal bays that are no longer than ``size``."""
+def bays_of(steps: Sequence[Bay], size: float, refine: float) -> list[Bay]:
+    """Cut each step into equal bays that are no longer than ``size`` / ``refine``.
+
+    Unrefined, a step has one bay or an even number. So a study of convergence halves them exactly.
+    """
     bays = []
     for step in steps:
         count = math.ceil((step.end - step.start) / size - 1e-9)  # round-off must not add a bay
+        if count > 1:
+            count += count % 2
+        count = math.ceil(count * refine - 1e-9)
         edges = np.linspace(step.start, step.end, count + 1).tolist()
         bays += [step._replace(start=start, end=end) for start, end in itertools.pairwise(edges)]
     return bays

@@ -149,12 +149,12 @@ def _in_pit(bay: Bay) -> bool:
 def downstream_bays(bays: Sequence[Bay]) -> list[int]:
     """For each bay, the bay that its gas enters next.
 
-    That is its neighbour toward the charging door; or, where a pit begins, the bay above.
-    Bay 0 has the flue, and is given its own index.
+    That is its neighbour toward the charging door. Where a pit begins, its gas rises and joins what
+    passes that point over the stock. Bay 0 has the flue, and is given its own index.
     """
     ending_at = {(bay.end, _in_pit(bay)): index for index, bay in enumerate(bays)}
-    starting_at = {(bay.start, _in_pit(bay)): index for index, bay in enumerate(bays)}
-    return [ending_at.get((bay.start, _in_pit(bay)), starting_at[bay.start, False]) for bay in bays]
+    above = [ending_at.get((bay.start, False), 0) for bay in bays]
+    return [ending_at.get((bay.start, _in_pit(bay)), above[i]) for i, bay in enumerate(bays)]
 
 
 def bay_fractions(bays: Sequence[Bay], spaces: Sequence[Space]) -> np.ndarray:
@@ -179,11 +179,13 @@ def counterflow(
 
         Σ_j advection[stream, i, j] h_j  =  Σ (inflow · h_out of the bay it left) - outflow · h_out
 
-    A well-stirred bay has h_out = h_i, which is the upwind scheme. Where neither a bay nor its
-    upstream neighbour u has burners or a leak, the gas cools smoothly and leaves cooler than its
-    mean. There the outlet is extrapolated linearly from the centres of the two bays, of lengths L:
+    The gas is in plug flow. For second order, a bay's outlet is extrapolated linearly from its own
+    centre and that of its upstream neighbour u. With L their lengths,
 
-        h_out = h_i + (h_i - h_u) L_i / (L_i + L_u)
+        h_out = h_i + (h_i - h_u) L_i / (L_i + L_u).
+
+    The gas's temperature has a kink where burners or a leak begin or end, and a jump where a pit's
+    gas joins. The one bay after such a place has h_out = h_i, which is the upwind scheme.
 
     The inflows are only those from other bays. What leaves by the flue or to regenerators is not in
     ``advection``; the gas's heat balance counts it separately.
@@ -197,11 +199,17 @@ def counterflow(
     # [stream, bay]: at first what is added in each bay. The loop adds what comes from upstream.
     outflow = np.vstack([(1 - extraction) * heat_release, air_leaks])
     has_source = heat_release.any(axis=0) | (air_leaks > 0)
+
+    def is_smooth(index: int, upstream: int) -> bool:
+        is_joined = index > 0 and downstream.count(index) > 1
+        same_sources = bays[index].zone == bays[upstream].zone
+        return not is_joined and (same_sources or not has_source[[index, upstream]].any())
+
     advection = np.zeros((len(outflow), bay_count, bay_count))
     for index, bay in reversed(list(enumerate(bays))):  # with the flow: the pits come first
         outlet_weights = np.eye(bay_count)[index]  # h_out = outlet_weights @ h
         upstream = starting_at.get((bay.end, _in_pit(bay)))
-        if upstream is not None and not has_source[[index, upstream]].any():
+        if upstream is not None and is_smooth(index, upstream):
             extrapolation = lengths[index] / (lengths[index] + lengths[upstream])
             outlet_weights[[index, upstream]] = 1 + extrapolation, -extrapolation
         if index == 0:  # the last pass, whose ``outlet_weights`` are the flue's

@@ -50,14 +50,15 @@ class ChannelLayout:
         furnace = case.furnace
         self.length = sum(zone.length for zone in furnace.zones)  # m
         default_bay_length = self.length / _DEFAULT_BAY_COUNT
-        bay_length = (case.numerics.zone_size or default_bay_length) / case.numerics.refine
+        unrefined_bay_length = case.numerics.zone_size or default_bay_length
+        bay_length = unrefined_bay_length / case.numerics.refine
         # How much finer than by default the cells' zones and the lining's nodes are.
         self.fineness = min(default_bay_length / bay_length, _MAX_FINENESS)
         # The 1e-9 keeps rounding from adding a station when the product is a whole number.
         station_count = math.ceil(self.length / bay_length * _STATIONS_PER_BAY - 1e-9)
         self.station_count = max(station_count, _MIN_STATIONS)
         _check_count(case, self.station_count, MAX_GAS_ZONES, "stations")
-        self.bays = bays_of(profile_steps(furnace), bay_length)
+        self.bays = bays_of(profile_steps(furnace), unrefined_bay_length, case.numerics.refine)
         self.gases = len(self.bays)  # the number of gas zones
         _check_count(case, len(self.bays), MAX_GAS_ZONES, "gas zones")
 
