@@ -58,6 +58,11 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 @functools.lru_cache(maxsize=256)
 def parse(text: str) -> tuple[Function, frozenset[str]]:
     """A function of the variables' values, and the variables that it uses."""
+    used: set[str] = set()
+    return _build(syntax_tree(text), used, 0), frozenset(used)
+
+
+def syntax_tree(text: str) -> ast.expr:
     if len(text) > MAX_CHARACTERS:
         raise ValueError(f"it is longer than the limit of {MAX_CHARACTERS} characters")
     try:
@@ -66,8 +71,7 @@ def parse(text: str) -> tuple[Function, frozenset[str]]:
             tree = ast.parse(source, mode="eval")
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise ValueError("expected arithmetic, such as '20 + 345*log10(8*t + 1)'") from None
-    used: set[str] = set()
-    return _build(tree.body, used, 0), frozenset(used)
+    return tree.body
 
 
 def _build(node: ast.expr, used: set[str], depth: int) -> Function:

@@ -5,6 +5,7 @@ The variables are the time t, the local temperature T, and the position x, y, z,
 """
 
 import functools
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any
 
@@ -83,8 +84,13 @@ def _parse_unit_name(value: Any) -> str:
 
 
 def _parse_expression(value: Any) -> str:
+    sympy = sys.modules.get("sympy")  # slow to import, and loaded already if the value is its
+    if sympy and isinstance(value, sympy.Basic):
+        from thermoforge.model.base.symbolic import text_of
+
+        value = text_of(value)
     if not isinstance(value, str):
-        raise ValueError("expected arithmetic in a string, such as '20 + 5*t'")
+        raise ValueError("expected arithmetic in a string, such as '20 + 5*t', or from sympy")
     arithmetic.parse(value)
     return value
 
@@ -98,8 +104,8 @@ class Formula:
 
     Parameters
     ----------
-    expression : text
-        Arithmetic in the variables below. Example: ``"20 + 5*t"``.
+    expression : text or a sympy expression
+        Arithmetic in the variables below. It is kept as text. Example: ``"20 + 5*t"``.
     unit : unit, default ""
         The unit of its value. Example: ``"degC"``.
     t : unit, default None
@@ -119,7 +125,7 @@ class Formula:
         Example: ``"degree"``.
     """
 
-    expression: Annotated[str, parsed_by(_parse_expression)]
+    expression: Annotated[Checked[str], parsed_by(_parse_expression)]
     unit: Annotated[str, parsed_by(_parse_unit_name)] = default("")
     t: _VariableUnit = default(None)
     T: _VariableUnit = default(None)
