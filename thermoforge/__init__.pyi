@@ -83,6 +83,7 @@ from .model.studies.refinement import Convergence as Convergence
 from .model.studies.refinement import Manufactured as Manufactured
 from .model.studies.sweeps import Sweep as Sweep
 from .model.studies.sweeps import Uncertainty as Uncertainty
+from .radiation.view_factors import view_factor as view_factor
 from .results.base import Result as Result
 from .units import Q as Q
 

@@ -13,6 +13,7 @@ import joblib
 
 from thermoforge.evidence import benchmarks, manufactured
 from thermoforge.evidence.around_the_metal import AROUND_THE_METAL
+from thermoforge.evidence.batch_view_factors import BATCH_VIEW_FACTORS
 from thermoforge.evidence.evidence_report import EvidenceReport
 from thermoforge.evidence.whole_furnaces import WHOLE_FURNACES
 from thermoforge.model.bodies.shapes import Cylinder, Disc, Hexagon, Octagon
@@ -26,7 +27,7 @@ from thermoforge.results.studies.convergence import ManufacturedResult
 from thermoforge.runtime.parallel import parallel_map
 from thermoforge.runtime.progress import announce, reporting_to
 
-BENCHMARKS = (*benchmarks.BENCHMARKS, *WHOLE_FURNACES, *AROUND_THE_METAL)
+BENCHMARKS = (*benchmarks.BENCHMARKS, *WHOLE_FURNACES, *AROUND_THE_METAL, *BATCH_VIEW_FACTORS)
 SHAPES = (Cylinder("1 m"), Hexagon("1 m"), Octagon("1 m"), Disc("1 m", "0.5 m"))
 CONSTANT = Material("constant properties", "7850 kg/m^3", "30 W/(m K)", "600 J/(kg K)")
 L2_ORDER_RANGE = (1.85, 2.6)
