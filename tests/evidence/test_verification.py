@@ -14,7 +14,7 @@ PROBLEMS = list(verification.manufactured_problems())
 
 def as_parameter(benchmark):
     """The slowest wait for the long run. The blocks that do are also solved as Rectangle."""
-    slow = ("as Box", "stack of", "hood", "doorways", "bundle", "row of cylinders")
+    slow = ("as Box", "stack of", "hood", "doorways", "bundle", "row of")
     is_slow = any(words in benchmark.name for words in slow)
     marks = pytest.mark.long if is_slow else ()
     return pytest.param(benchmark, id=benchmark.name, marks=marks)
@@ -52,13 +52,13 @@ def test_the_order_in_time(solver):
 
 
 def test_a_source_that_is_wrong_by_a_hundredth_fails(monkeypatch):
-    right = manufactured.derive_solution("section")
+    right = manufactured.derive_solution(manufactured.solution_of(PROBLEMS[2]), "section")
 
     def wrong(*arguments):
         temperature, source, *gradient = right(*arguments)
         return [temperature, 1.01 * source, *gradient]
 
-    monkeypatch.setattr(manufactured, "derive_solution", lambda form: wrong)
+    monkeypatch.setattr(manufactured, "derive_solution", lambda *_: wrong)
     assert not verification.space_check(PROBLEMS[2])[0].passed
 
 
@@ -80,3 +80,36 @@ def test_convergence_extrapolates_to_the_exact_answer():
 @pytest.mark.parametrize("values", [[1, 2, 1.5], [1, 2, 3]])
 def test_runs_that_swing_or_drift_are_not_converging(values):
     assert convergence.richardson_extrapolation(np.array(values), 0.01)[-1] is False
+
+
+WAVE = tf.Formula("600 + 200*sin(x/300)*cos(2*y + t)", "degC", x="mm", y="m", t="h")
+
+
+def test_a_users_own_solution_is_followed_at_second_order():
+    result = tf.run(tf.Manufactured(tf.Cylinder("1 m"), solution=WAVE, levels=3))
+    assert [result.order(), result.order("time")] == pytest.approx([2, 2], abs=0.1)
+    derived = manufactured.derive_solution(WAVE, "section")
+    temperature, source, *_ = derived(1800, 0.3, 0.1, 1, K, 0, 0)
+    rise = 200 * np.sin(1) * np.cos(0.7)
+    assert (temperature, source) == pytest.approx((873.15 + rise, K * rise * (4 + 1 / 0.09)))
+
+
+def test_a_table_of_enthalpy_is_followed_below_its_first_row():
+    cold = tf.Manufactured(tf.Slab("1 m"), "45", delta=4, alpha="5e-5 1/s", levels=3)
+    assert tf.run(cold).data["space_error"][-1].max() < 0.5
+
+
+@pytest.mark.parametrize(
+    ("changes", "blamed"),
+    [
+        ({"n": 5}, "n = 5"),
+        ({"shape": tf.Cylinder("9 m")}, "shape = "),
+        ({"solution": tf.Formula("300 - 400*t", "K", t="h")}, "solution = "),
+        ({"solution": tf.Formula("300 + abs(x)", "K", x="m")}, "solution = .*smooth"),
+        ({"solution": tf.Formula("300 + sqrt(t)", "K", t="h")}, "solution = .*derivatives"),
+        ({"solution": WAVE, "n": 3}, "n = 3"),
+    ],
+)
+def test_a_solution_that_cannot_serve_is_blamed_on_what_the_user_set(changes, blamed):
+    with pytest.raises(tf.CaseError, match=f"Manufactured: {blamed}"):
+        tf.run(tf.Manufactured(**{"shape": tf.Rectangle("1 m", "1 m")} | changes))

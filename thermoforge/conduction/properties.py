@@ -157,7 +157,7 @@ def specific_enthalpy(material: Material, temperatures: np.ndarray) -> np.ndarra
     integrated by the midpoint rule.
     """
     if material.heat_capacity is None:
-        enthalpy = _declared_enthalpy(material, temperatures)
+        enthalpy = declared_enthalpy(material, temperatures)
     else:
         fine = _fine_grid() if isinstance(material.heat_capacity, Formula) else np.empty(0)
         grid = np.unique(np.concatenate([temperatures, fine, _grid_points(material)]))
@@ -171,7 +171,7 @@ def specific_enthalpy(material: Material, temperatures: np.ndarray) -> np.ndarra
     return enthalpy
 
 
-def _declared_enthalpy(material: Material, temperatures: np.ndarray) -> np.ndarray:
+def declared_enthalpy(material: Material, temperatures: np.ndarray) -> np.ndarray:
     """h in J/kg, less any separate latent heat, of a material that declares h or the mean c."""
     if material.mean_heat_capacity is not None:
         mean_capacity = _sample(material.mean_heat_capacity, temperatures)
@@ -200,8 +200,8 @@ def _specific_capacity(material: Material, grid: np.ndarray, points: np.ndarray)
     if material.heat_capacity is not None:
         capacity = _sample(material.heat_capacity, points)
     else:
-        at_ends = _declared_enthalpy(material, grid)
-        at_middles = _declared_enthalpy(material, grid[:-1] + width / 2)
+        at_ends = declared_enthalpy(material, grid)
+        at_middles = declared_enthalpy(material, grid[:-1] + width / 2)
         rise = np.diff(at_ends)
         curvature = 4 * (at_ends[1:] + at_ends[:-1] - 2 * at_middles)
         curvature = curvature.clip(-np.abs(rise), np.abs(rise))  # keeps c positive across a jump

@@ -1,6 +1,6 @@
 """Runs a ``Manufactured`` study, which checks the solvers by the method of manufactured solutions.
 
-The temperature, in K, is chosen to be
+The temperature, in K, is the user's own formula, or else
 
     T = (δ + αt + βx + γy)ⁿ.
 
@@ -19,7 +19,7 @@ radius. A *facet* is an element's side on the boundary.
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import xarray as xr
@@ -27,26 +27,28 @@ import xarray as xr
 from thermoforge.blocks.blocks import Blocks, HeldNodes
 from thermoforge.blocks.piece import Piece
 from thermoforge.blocks.surfaces import scatter_add
+from thermoforge.conduction.properties import declared_enthalpy
 from thermoforge.fipy_solver.serving import discretise, fallback_warning
 from thermoforge.links.link import INSIDE, Evaluation, Link, Loads
 from thermoforge.meshes.mesh import Mesh
 from thermoforge.meshes.meshing import mesh_of
 from thermoforge.meshes.volumes import facet_areas, facet_flux_points
-from thermoforge.model.base.declaration import refuse
+from thermoforge.model.base.declaration import is_default, refuse
 from thermoforge.model.base.numerics import Numerics
-from thermoforge.model.base.values import evaluate, knots
+from thermoforge.model.base.values import Formula, evaluate, knots
 from thermoforge.model.bodies.body import Body
 from thermoforge.model.cases.conduction import Conduction
-from thermoforge.model.materials.material import ROOM_TEMPERATURE, Material, room_density
-from thermoforge.model.studies.refinement import Manufactured
+from thermoforge.model.materials.material import Material, room_density
+from thermoforge.model.studies.refinement import POWER_LAW_FIELDS, Manufactured
 from thermoforge.results.record import variable_from_si
 from thermoforge.results.studies.convergence import ManufacturedResult
 from thermoforge.runtime.progress import announce
 from thermoforge.simulation.simulation import Simulation
 from thermoforge.simulation.system import System
-from thermoforge.units import TEMPERATURE
+from thermoforge.units import TEMPERATURE, parse_unit
 
 _COARSEST_MESH = 4.0  # times the default mesh size
+_RANGE_CHECKS = 65  # the times at which the solution must be a temperature
 _STEP_COUNTS = (8, 16, 32, 64)
 _REFERENCE_STEP_RATIO = 12  # the reference for the errors in time has steps this much shorter still
 _FIPY_REFERENCE_STEP_RATIO = 6  # the same for FiPy, whose cells are always stepped by its sweeps
@@ -57,37 +59,45 @@ def first_case(study: Manufactured) -> Conduction:
     return Conduction(Body(study.shape, study.material), {}, study.duration)
 
 
-@functools.cache
-def derive_solution(form: str) -> Callable[..., Any]:
+def solution_of(study: Manufactured) -> Formula:
+    """The user's own T, or else the power law."""
+    delta, n, alpha, beta, gamma = (float(getattr(study, name)) for name in POWER_LAW_FIELDS)
+    power_law = f"({delta!r} + {alpha!r}*t + {beta!r}*x + {gamma!r}*y)**({n!r})"
+    return study.solution or Formula(power_law, "K", t="s", x="m", y="m")
+
+
+@functools.lru_cache(maxsize=8)
+def derive_solution(solution: Formula, form: str) -> Callable[..., Any]:
     """A function that returns the list [T, S, ∂T/∂(each of the mesh's axes)], in SI.
 
-    Its arguments are t, x, y, R, δ, α, β, γ, n, k, dk/dT and ρc. The last three are values at T.
+    Its arguments are t, x, y, R, k, dk/dT and ρc. The last three are values at T.
     """
     import sympy as sp
 
-    # SymPy orders a sum's terms by these names, so a change of name would change the rounding.
+    from thermoforge.model.base.symbolic import smooth_expression
+
     t, x, y, z, radius, k, k_derivative, capacity = sp.symbols("t x y z radius k k_slope capacity")
-    coefficients = sp.symbols("delta alpha beta gamma n")
-    delta, alpha, beta, gamma, n = coefficients
-    x_term = {"slab": 0, "revolved": x**2 / radius}.get(form, x)
+    in_si = {"t": t, "x": {"slab": 0, "revolved": x**2 / radius}.get(form, x), "y": y}
+    in_users_units = {
+        sp.Symbol(name): in_si[name] / parse_unit(getattr(solution, name)).factor
+        for name in solution.variables
+    }
+    unit = parse_unit(solution.unit)
+    explicit = smooth_expression(solution.expression).xreplace(in_users_units)
+    explicit = unit.factor * explicit + unit.offset
+
     axes = {"slab": (y,), "solid": (x, y, z)}.get(form, (x, y))
-    base = sp.Function("base")(t, *axes)
-    T = base**n
-    conductivity = sp.Function("k")
+    T = sp.Function("T")(t, *axes)
+    conductivity = sp.Function("k")(T)
     # ∇·(k ∇T) = Σ (1/w) ∂(w k ∂T/∂a)/∂a over the axes a, with w = r if revolved, and otherwise 1.
     weight = x if form == "revolved" else sp.Integer(1)
-    divergence = sum(
-        sp.diff(weight * conductivity(T) * T.diff(axis), axis) / weight for axis in axes
-    )
-    source = capacity * T.diff(t) - divergence
-    # SymPy writes dk/dT, of an unknown function k, as a Subs.
-    source = source.replace(sp.Subs, lambda *_: k_derivative).subs(conductivity(T), k)
-    explicit_base = delta + alpha * t + beta * x_term + gamma * y
-    outputs = (T, sp.expand(source), *(T.diff(axis) for axis in axes))
-    expressions = [output.subs(base, explicit_base).doit() for output in outputs]
-    return sp.lambdify(
-        (t, x, y, radius, *coefficients, k, k_derivative, capacity), expressions, cse=True
-    )
+    divergence = sum(sp.diff(weight * conductivity * T.diff(axis), axis) / weight for axis in axes)
+    source = sp.expand(capacity * T.diff(t) - divergence)
+    source = source.subs(conductivity.diff(T), k_derivative).subs(conductivity, k)
+    outputs = (T, source, *(T.diff(axis) for axis in axes))
+    expressions = [output.subs(T, explicit).doit() for output in outputs]
+    arguments = t, x, y, radius, k, k_derivative, capacity
+    return sp.lambdify(arguments, expressions, ["scipy", "numpy"], cse=True)
 
 
 def _properties(material: Material, T: np.ndarray) -> tuple[Any, Any, Any]:
@@ -99,15 +109,10 @@ def _properties(material: Material, T: np.ndarray) -> tuple[Any, Any, Any]:
     def derivative(function: Callable[[np.ndarray], Any]) -> Any:
         return (function(T + 1e-3) - function(T - 1e-3)) / 2e-3
 
-    mean_heat_capacity = material.mean_heat_capacity  # the mean from room temperature to T
     if material.heat_capacity is not None:
         specific_heat = evaluate(material.heat_capacity, T=T)
-    elif mean_heat_capacity is not None:
-        specific_heat = derivative(
-            lambda at: evaluate(mean_heat_capacity, T=at) * (at - ROOM_TEMPERATURE)
-        )
     else:
-        specific_heat = derivative(lambda at: evaluate(material.enthalpy or 0.0, T=at))
+        specific_heat = derivative(lambda at: declared_enthalpy(material, at))
     if latent := material.latent_heat:  # spread evenly over its range of temperature
         in_range = (latent.start < T) & (latent.end > T)
         specific_heat = (
@@ -123,7 +128,7 @@ class _ExactSolution(Link):
 
     def __init__(self, study: Manufactured, mesh: Mesh) -> None:
         self._study = study
-        self._mesh = mesh
+        self._derived = derive_solution(solution_of(study), mesh.form)
         self._node_count = len(mesh.points)
         # The nodes, and then the points on the facets at which the flux is taken.
         points = np.vstack([mesh.points, facet_flux_points(mesh).reshape(-1, mesh.dimension)])
@@ -137,16 +142,19 @@ class _ExactSolution(Link):
         self, time: float, properties: tuple[Any, Any, Any] = (0, 0, 0)
     ) -> list[np.ndarray]:
         """T, S and the gradient at every point. Only S needs the ``properties``: k, dk/dT, ρc."""
-        study = self._study
         x, y = self._x, self._y
-        coefficients = map(float, (study.delta, study.alpha, study.beta, study.gamma, study.n))
-        fields = derive_solution(self._mesh.form)(time, x, y, x.max(), *coefficients, *properties)
+        fields = self._derived(np.float64(time), x, y, x.max(), *properties)
         return [field + 0 * y for field in fields]  # which makes a constant into an array
 
     def temperature(self, time: float) -> np.ndarray:
         """K, [node]."""
         with np.errstate(all="ignore"):
             return self._fields(time)[0][: self._node_count]
+
+    def is_finite(self, time: float) -> bool:
+        """Whether the source and the flux are."""
+        with np.errstate(all="ignore"):
+            return bool(np.isfinite(self._fields(time, (1, 1, 1))).all())
 
     def loads(self, now: Evaluation) -> Loads:
         """Each node's watts S V, and k ∇T·n A for its parts of the boundary."""
@@ -197,11 +205,14 @@ class _Problem:
         discretisation = discretise(blocks, self.numerics)
         self.system = System(blocks, [solution], ["surface"], (), discretisation)
         self.volumes = blocks.network.node_volumes
+        times = np.linspace(0, float(study.duration), _RANGE_CHECKS)
+        self.sampled = np.array([self.exact(time) for time in times])  # K
         try:
-            TEMPERATURE.check_range(np.array([self.exact(0), self.exact(study.duration)]))
+            TEMPERATURE.check_range(self.sampled)
         except ValueError as error:
-            problem = f"with the other coefficients, somewhere the temperature is wrong: {error}"
-            refuse(study, "delta", problem)
+            _refuse_solution(study, f"somewhere in the body {error}")
+        if not all(map(solution.is_finite, times)):
+            _refuse_solution(study, "somewhere in the body its derivatives are not finite")
 
     def final_temperature(self, solver: str, step_count: int) -> np.ndarray:
         """K, [node]: the numerical solution at the end, after this many equal time steps."""
@@ -209,13 +220,26 @@ class _Problem:
         start = self.system.vector_of(self.exact(0))
         # With fixed steps, the tolerance only ends the iterations. FiPy's are the looser.
         numerics = Numerics(solver=solver, tolerance="0.001 K" if self.system.cells else "0.05 K")
-        simulation = Simulation(self.system, start, numerics, end / step_count)
-        simulation.advance_to(end)
+        # Only the given times end a step. A finite fixed step might be split, and hide its error.
+        simulation = Simulation(self.system, start, numerics, math.inf)
+        for time in np.linspace(0, end, step_count + 1)[1:]:
+            simulation.advance_to(time)
         return simulation.temperature()
 
     def norms(self, error: np.ndarray) -> tuple[float, float]:
         """The L2 norm √(Σ e² V / Σ V), and the maximum norm, of the nodes' errors e."""
         return math.sqrt(error**2 @ self.volumes / self.volumes.sum()), float(np.abs(error).max())
+
+
+def _refuse_solution(study: Manufactured, problem: str) -> NoReturn:
+    """Blame a field that the user did set."""
+    if study.solution:
+        refuse(study, "solution", problem, study.solution.expression)
+    declared = [name for name in (*POWER_LAW_FIELDS, "duration") if not is_default(study, name)]
+    delta, n, alpha, beta, gamma = (float(getattr(study, name)) for name in POWER_LAW_FIELDS)
+    law = f"T = ({delta:g} + {alpha:g} t + {beta:g} x + {gamma:g} y)^{n:g} in K, s and m"
+    advice = "expected coefficients that keep it in range, or a solution= of your own"
+    refuse(study, [*declared, "shape"][0], f"with {law}, {problem}; {advice}")
 
 
 def solve(study: Manufactured, in_time: bool = True, in_space: bool = True) -> ManufacturedResult:
@@ -270,7 +294,7 @@ def solve(study: Manufactured, in_time: bool = True, in_space: bool = True) -> M
         },
     )
     warning_texts = [*fallback_warning(problem.system.discretisation, problem.numerics)]
-    if not _is_smooth(study.material, coarsest.exact(0).min(), coarsest.exact(duration).max()):
+    if not _is_smooth(study.material, coarsest.sampled.min(), coarsest.sampled.max()):
         warning_texts.append(
             "The material's properties have corners or jumps in this range, which lower the order."
         )

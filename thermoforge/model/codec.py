@@ -3,7 +3,6 @@
 import base64
 import contextlib
 import dataclasses
-import functools
 import hashlib
 import json
 from collections.abc import Mapping
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 import pydantic
 
-from thermoforge.model.base.declaration import DECLARATION_CLASSES, FrozenMap
+from thermoforge.model.base.declaration import DECLARATION_CLASSES, FrozenMap, defaults_of
 
 # Between them, these import every declaration that a stored case may name.
 from thermoforge.model.cases import kinds  # noqa: F401
@@ -47,7 +46,7 @@ def _canonical(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         cls: Any = type(value)
         fields = {f.name: _canonical(getattr(value, f.name)) for f in dataclasses.fields(cls)}
-        defaults = {name: _canonical(default) for name, default in _defaults(cls).items()}
+        defaults = {name: _canonical(default) for name, default in defaults_of(cls).items()}
         significant = [
             (name, item)
             for name, item in fields.items()
@@ -57,17 +56,6 @@ def _canonical(value: Any) -> Any:
     if isinstance(value, Mapping):
         return [[key, _canonical(item)] for key, item in value.items()]
     return [_canonical(item) for item in value] if isinstance(value, tuple) else _encode(value)
-
-
-@functools.cache
-def _defaults(cls: Any) -> dict[str, Any]:
-    """The parsed default of each field that has one."""
-    optional_fields: Any = (
-        field for field in dataclasses.fields(cls) if field.default is not dataclasses.MISSING
-    )
-    return {
-        f.name: pydantic.TypeAdapter(f.type).validate_python(f.default) for f in optional_fields
-    }
 
 
 def from_json(text: str) -> Any:
@@ -124,7 +112,9 @@ def _restore(cls: Any, stored: dict[Any, Any]) -> Any:
     fields: Any = dataclasses.fields(cls)
     for field in fields:
         # A field newer than the file takes its default.
-        value = _decode(stored[field.name]) if field.name in stored else _defaults(cls)[field.name]
+        value = (
+            _decode(stored[field.name]) if field.name in stored else defaults_of(cls)[field.name]
+        )
         if isinstance(value, Scalar) and parse_unit(value.units).has_dimension_of("K"):
             # The file does not say whether a temperature is a difference, but its field does.
             with contextlib.suppress(ValueError):

@@ -121,9 +121,19 @@ def origin_of(declared: object) -> Origin | None:
 
 def is_default(declared: Any, field: str) -> bool:
     """Whether a field holds what it would if it were left out."""
-    default_value = type(declared).__dataclass_fields__[field].default
-    value = getattr(declared, field)
-    return str(value) == str(default_value)
+    cls: Any = type(declared)
+    return bool(getattr(declared, field) == defaults_of(cls).get(field, ...))
+
+
+@functools.cache
+def defaults_of(cls: Any) -> dict[str, Any]:
+    """The parsed default of each field that has one."""
+    optional_fields: Any = (
+        field for field in dataclasses.fields(cls) if field.default is not dataclasses.MISSING
+    )
+    return {
+        f.name: pydantic.TypeAdapter(f.type).validate_python(f.default) for f in optional_fields
+    }
 
 
 def describe_field(declared: object, field: str, value: object = ...) -> str:

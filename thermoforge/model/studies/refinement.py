@@ -13,12 +13,15 @@ from thermoforge.model.base.declaration import (
     declaration,
     default,
     instance_of,
+    is_default,
     parse_name,
     parsed_by,
+    refuse,
     tuple_of,
     whole_number,
 )
 from thermoforge.model.base.numerics import SOLVERS
+from thermoforge.model.base.values import Formula, varying_parser
 from thermoforge.model.bodies.shapes import Shape
 from thermoforge.model.cases.kinds import Case
 from thermoforge.model.materials.library import as_material
@@ -58,14 +61,25 @@ def _parse_shape(value: Any) -> Shape:
     return instance_of(Shape)(value)
 
 
+def _parse_solution(value: Any) -> Any:
+    if not isinstance(value, Formula):
+        raise ValueError("expected a tf.Formula of temperature, in x, y and t")
+    from thermoforge.model.base.symbolic import smooth_expression  # sympy is slow to import
+
+    varying_parser(units.TEMPERATURE, ("x", "y", "t"))(value)
+    smooth_expression(value.expression)
+    return value
+
+
+POWER_LAW_FIELDS = ("delta", "n", "alpha", "beta", "gamma")
 _PER_LENGTH = parsed_by(QuantityKind("a coefficient per length", "0.6 1/m"))
 
 
 @declaration
 class Manufactured:
-    """Convergence to the manufactured exact solution T = (δ + αt + βx + γy)ⁿ, in kelvins.
+    """Convergence to a manufactured exact solution: by default T = (δ + αt + βx + γy)ⁿ, in kelvins.
 
-    On a body of revolution x is r² over the outer radius, and y is z.
+    On a body of revolution x is r² over the outer radius, and y is z. In a slab x is 0.
 
     Parameters
     ----------
@@ -94,6 +108,9 @@ class Manufactured:
         The size of a cell at the coarsest level. Example: ``"0.2 m"``.
     levels : whole number, default 4
         The number of levels, each with half the mesh size of the last. Example: ``3``.
+    solution : Formula, default None
+        A smooth temperature in x, y and t, in place of the power law.
+        Example: ``tf.Formula("600 + 200*sin(3*x)*cos(2*y + t)", "K", x="m", y="m", t="h")``.
     """
 
     shape: Annotated[Shape, parsed_by(_parse_shape)]
@@ -112,3 +129,9 @@ class Manufactured:
     solver: Annotated[str, parsed_by(choice(*SOLVERS))] = default("fast")
     mesh_size: Annotated[OptionalAmount, parsed_by(units.LENGTH, True)] = default(None)
     levels: Annotated[int, parsed_by(whole_number(3, 6))] = default(4)
+    solution: Annotated[Formula | None, parsed_by(_parse_solution, True)] = default(None)
+
+    def __post_init__(self) -> None:
+        for name in POWER_LAW_FIELDS:
+            if self.solution and not is_default(self, name):
+                refuse(self, name, "it belongs to the power law; expected it or solution, not both")

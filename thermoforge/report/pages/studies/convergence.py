@@ -164,8 +164,10 @@ def manufactured_page(result: ManufacturedResult) -> Page:
         error_chart(result, "space", "Against the exact solution, with steps too short to matter."),
         error_chart(result, "time", "Against a much shorter step, on the coarsest mesh."),
     ]
+    solution = result.case.solution
+    formula = solution.expression if solution else "(δ + αt + βx + γy)ⁿ"
     return Page(
-        "The manufactured solution T = (δ + αt + βx + γy)ⁿ",
+        f"The manufactured solution T = {formula}",
         answer,
         [Section("Errors", charts)],
         table,
