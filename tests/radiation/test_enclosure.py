@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import integrate
 from support.helpers import SIGMA
 
 import thermoforge as tf
@@ -194,3 +195,44 @@ def test_random_enclosures_have_their_exact_view_factors_and_stay_within_bounds(
         *result.data["gas_temperature"].to_numpy(),
     ]
     assert min(known) - 1e-3 <= min(found) + 273.15 <= max(found) + 273.15 <= max(known) + 1e-3
+
+
+def black_box(gas):
+    corners = tf.Q([(0, 0), (1.3, 0), (1.3, 0.7), (0, 0.7), (0, 0)], "m")
+    floor = tf.Surface("floor", corners[:2], 1, "700 K")
+    return tf.run(tf.Enclosure([floor, tf.Surface("rest", corners[1:], 1, "1100 K")], gas))
+
+
+def test_each_bands_flux_follows_plancks_law():
+    """A clear range joins the two surfaces, and an opaque one joins each of them to the gas."""
+
+    def emitted(kelvin, low, high):
+        def planck(microns):
+            return 3.741771852e8 / microns**5 / np.expm1(14387.76877 / (microns * kelvin))
+
+        return integrate.quad(planck, max(low, 0.2), high)[0]
+
+    bands = tf.Bands(["4.1 um", "2.3 um"], ["5.3 um", "3.1 um"], ["900 1/m", "900 1/m"])
+    result = black_box(tf.FlueGas(0.1, 0.2, "1437 K", bands))
+    edges = [0, 2.3, 3.1, 4.1, 5.3, np.inf]
+    exact = [
+        emitted(source, low, high) - emitted(700, low, high)
+        for source, low, high in zip([1100, 1437] * 3, edges, edges[1:], strict=False)
+    ]
+    assert result.band_flux("floor").m_as("W/m^2") == pytest.approx(exact, rel=2e-3)
+    assert result.data["band_lower"].to_numpy() == pytest.approx(edges[:-1])
+
+
+@pytest.mark.parametrize(
+    ("model", "count"),
+    [
+        ("wsgg", 5),
+        ("selective", 1),
+        ("edwards", None),
+        (tf.Bands(["2.3 um", "2.9 um"], ["3.1 um", "4 um"], ["3 1/m", "1 1/m"], "triangle"), 5),
+    ],
+)
+def test_the_bands_add_up_to_the_net_flux(model, count):
+    result = black_box(tf.FlueGas(0.1, 0.2, model=model, heat_release="30 kW/m^3"))
+    assert result.band_flux("floor").sum().m == pytest.approx(result.net_flux("floor").m, rel=1e-6)
+    assert count in (len(result.band_flux("floor")), None)

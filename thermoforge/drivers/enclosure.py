@@ -14,8 +14,11 @@ A zone has either a given temperature or a given supply of heat S, in W. Where t
 T follows from Q + S = 0. In a planar enclosure, areas, volumes and powers are per metre of depth.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 import xarray as xr
+from scipy.interpolate import make_interp_spline
 
 from thermoforge.checks.invariants import check_equal
 from thermoforge.errors import SolveError
@@ -39,6 +42,14 @@ _MAX_CONDITION_NUMBER = 1e13  # beyond this, the Jacobian counts as singular
 _SPECTRUM_TOLERANCE = 1e-3  # K; the bands are made again when a temperature has moved further
 _MIN_FIRST_GUESS = 300  # K
 _MAX_H2O_SPREAD = 0.1  # in H2O / (CO2 + H2O), between gas zones, without a warning
+
+
+class _Solution(NamedTuple):
+    temperature: np.ndarray  # K, [zone]
+    gains: np.ndarray  # Q in W, [zone]
+    net_areas: np.ndarray  # N
+    spectrum: gas.Spectrum
+    spectrum_temperature: np.ndarray  # K, [gas zone]; that for which the spectrum was made
 
 
 def _trace_rays(scene: Scene) -> RayPaths:
@@ -86,11 +97,18 @@ class _Gases:
             concentration = self.pressures.sum(axis=1) / self.mixture.sum()
         else:  # no CO2 or H2O at all, so there is no ratio to take
             concentration = self.is_flue.astype(float)
-        mean_temperature = np.average(temperature, weights=self.volumes * self.is_flue)
-        absorption, weights = gas.spectrum(
-            self.model, self.co2, self.h2o, mean_temperature, self.beam_length, concentration
-        )
+        absorption, weights = gas.spectrum(*self._mixture_at(temperature), concentration)
         return gas.Spectrum(absorption + self.grey, weights)
+
+    def _mixture_at(self, temperature: np.ndarray) -> tuple[gas.Model, float, float, float, float]:
+        mean_temperature = np.average(temperature, weights=self.volumes * self.is_flue)
+        return self.model, self.co2, self.h2o, mean_temperature, self.beam_length
+
+    def wavelength_ranges(self, temperature: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+        """As in ``gas``. The selective model has none, since it is solved as one band."""
+        if not self.is_flue.any() or self.model == "selective":
+            return None
+        return gas.wavelength_ranges(*self._mixture_at(temperature))
 
     def warnings(self, temperature: np.ndarray) -> list[str]:
         """Warn if the gas model is outside its range, or one mixture cannot stand for all zones."""
@@ -131,7 +149,9 @@ def solve(case: Enclosure) -> EnclosureResult:
         ]
     )
     emissivity = np.array([surface.emissivity for surface in surfaces], dtype=float)
-    temperature, gains = _solve_balance(case, ray_paths, gases, emissivity, temperature, supplied)
+    solution = _solve_balance(case, ray_paths, gases, emissivity, temperature, supplied)
+    temperature, gains, *_ = solution
+    band_gains, band_variables = _by_band(gases, solution)
 
     gains[np.abs(gains) < 1e-10 * np.abs(gains).max()] = 0  # a re-radiating zone's rounding error
     # A view factor is F_ij = s_i s_j / A_i. The direct exchange areas s_i s_j are those of a clear
@@ -151,6 +171,10 @@ def solve(case: Enclosure) -> EnclosureResult:
             "zone_area": variable_from_si("zone", ray_paths.areas, f"m^2{per}"),
             "zone_temperature": variable_from_si("zone", temperature[:ambient], "degC"),
             "zone_flux": variable_from_si("zone", gains[:ambient] / ray_paths.areas, "W/m^2"),
+            "zone_band_flux": variable_from_si(
+                ("zone", "band"), band_gains[:ambient] / ray_paths.areas[:, None], "W/m^2"
+            ),
+            **band_variables,
             "ambient_gain": variable_from_si((), gains[ambient], f"W{per}"),
             "gas_temperature": variable_from_si("gas", temperature[ambient + 1 :], "degC"),
             "gas_gain": variable_from_si("gas", gains[ambient + 1 :], f"W{per}"),
@@ -161,6 +185,27 @@ def solve(case: Enclosure) -> EnclosureResult:
     for surface, area in zip(case.surfaces, np.bincount(surface_of, ray_paths.areas), strict=True):
         warnings += check_equal(f"The area of {surface.name!r}", area, _declared_area(surface))
     return EnclosureResult(case, data, warnings, defect=ray_paths.defect, gases=gas_names(case))
+
+
+def _by_band(gases: _Gases, solution: _Solution) -> tuple[np.ndarray, dict[str, Any]]:
+    """Each zone's gain in W, [zone, band]; and the bands' edges, if they are ranges of wavelength.
+
+    The solution merges ranges of equal absorption into one grey band. Here they are apart again.
+    """
+    temperature = solution.temperature
+    ranges = gases.wavelength_ranges(solution.spectrum_temperature)
+    grey_weights = solution.spectrum.weights
+    edges, weights = ranges or (None, grey_weights[:, None] * np.eye(grey_weights.shape[1]))
+    weights_at = make_interp_spline(gas.TEMPERATURES, weights, k=1)
+    emitted = weights_at(temperature.clip(max=gas.TEMPERATURES[-1]))  # [zone, range, grey band]
+    emitted *= blackbody_power(temperature)[:, None, None]
+    gains = np.einsum("kij,jrk->ir", solution.net_areas, emitted, optimize=True)
+    if edges is None:
+        return gains, {}
+    return gains, {
+        "band_lower": variable_from_si("band", edges[:-1], "um"),
+        "band_upper": variable_from_si("band", edges[1:], "um"),
+    }
 
 
 def _declared_area(surface: Surface) -> float:
@@ -178,8 +223,8 @@ def _solve_balance(
     emissivity: np.ndarray,
     temperature: np.ndarray,
     supplied: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Solve Q + S = 0 by Newton's method. Returns each zone's T in K, and its gain Q in W.
+) -> _Solution:
+    """Solve Q + S = 0 by Newton's method.
 
     ``temperature`` is NaN where it is unknown, ``supplied`` is S, and ``emissivity`` is that of the
     surfaces' zones. The unknowns are the emissive powers, in which a grey problem is linear. The
@@ -211,8 +256,9 @@ def _solve_balance(
         emissive_power = blackbody_power(temperature)
         weights = spectrum.weights_at(temperature).T  # a, [band, zone]
         gains = np.einsum("kij,kj->i", net_areas, weights * emissive_power)
+        solution = _Solution(temperature, gains, net_areas, spectrum, spectrum_temperature[in_gas])
         if not unknown.any():
-            return temperature, gains
+            return solution
 
         # da/dT, by a central difference over 1 K.
         weight_derivatives = (
@@ -228,7 +274,7 @@ def _solve_balance(
         residual = (gains + supplied)[unknown]
         correction = -np.linalg.solve(jacobian / row_scale, residual / row_scale[:, 0])
         if np.abs(correction).max() <= _TOLERANCE * emissive_power.max():
-            return temperature, gains
+            return solution
 
         # A temperature may at most halve in one iteration, so E stays positive.
         corrected = np.maximum(emissive_power[unknown] + correction, emissive_power[unknown] / 16)

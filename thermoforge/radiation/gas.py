@@ -34,6 +34,7 @@ SOURCES = {
     "selective": "Antonov's selective view factors, over Edwards' bands",
 }
 _GURVICH_MITOR_VALID_TEMPERATURE = (500.0, 1600.0)  # K
+_MAX_RANGE = (200.0, 3000.0)  # K; no model is extrapolated further
 _BLOCKS_PER_TRIANGLE = 8
 _METRES_PER_CM = 0.01  # a wavenumber in 1/cm is this over the wavelength in m
 _MPA_PER_ATM = 0.101325
@@ -75,22 +76,58 @@ def spectrum(
     multiplies the zone's κ in every model. A user's ``Bands`` and a constant κ do not depend on
     ``co2``, ``h2o``, ``path`` or the gas's ``temperature``.
     """
-    temperature = float(np.clip(temperature, 200, 3000))  # no model is extrapolated further
-    if isinstance(model, Bands):
-        absorption, weights = _bands_of_blocks(_user_blocks(model))
+    temperature = float(np.clip(temperature, *_MAX_RANGE))
+    blocks = _blocks_of(model, co2, h2o, temperature, path)
+    if blocks is not None:
+        _, absorption, band_of, interval_weights = _intervals_of_blocks(blocks)
+        weights = interval_weights @ np.eye(len(absorption))[band_of]
     elif not isinstance(model, str):
         return grey_spectrum(model * concentration)
     elif _is_transparent(co2, h2o, path):
         return grey_spectrum(0 * concentration)
     elif model == "grey":
         return grey_spectrum(gurvich_mitor(co2, h2o, temperature, path) * concentration)
-    elif model == "wsgg":
+    else:
         absorption, weights = bordbar.grey_gases(co2, h2o, TEMPERATURES)
         absorption = absorption * (co2 + h2o)  # from 1/(atm m) to 1/m
-    else:  # "edwards", "edwards-wide", and "selective", which differs only in how bands exchange
-        blocks = edwards.blocks(co2, h2o, temperature, path, wide=model == "edwards-wide")
-        absorption, weights = _bands_of_blocks(blocks)
     return Spectrum(np.outer(absorption, concentration), weights)
+
+
+def _blocks_of(
+    model: Model, co2: float, h2o: float, temperature: float, path: float
+) -> np.ndarray | None:
+    """The blocks of a model that has wavelengths; "selective" has those of "edwards"."""
+    if isinstance(model, Bands):
+        return _user_blocks(model)
+    if model in ("edwards", "edwards-wide", "selective") and not _is_transparent(co2, h2o, path):
+        temperature = float(np.clip(temperature, *_MAX_RANGE))
+        return edwards.blocks(co2, h2o, temperature, path, wide=model == "edwards-wide")
+    return None
+
+
+def wavelength_ranges(
+    model: Model, co2: float, h2o: float, temperature: float, path: float
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The ranges between the bands' edges, which cover the spectrum; or ``None`` if it has none.
+
+    Returns the edges in m, from 0 to ∞; and the fraction of black-body emission that lies both in
+    a range and in a grey band of ``spectrum``, [TEMPERATURES, range, band].
+    """
+    blocks = _blocks_of(model, co2, h2o, temperature, path)
+    if blocks is None:
+        return None
+    edges, absorption, band_of, interval_weights = _intervals_of_blocks(blocks)
+    shown = edges
+    if isinstance(model, Bands):  # a triangle is many blocks, but one range
+        declared = _METRES_PER_CM / np.append(model.lower.si, model.upper.si)
+        shown = np.unique(np.append(declared, [0, np.inf]))
+    inner = shown[1:-1]
+    inner = inner[np.diff(inner, prepend=0) > 1e-9 * inner]  # edges that differ only by rounding
+    range_of = len(inner) - np.searchsorted(inner, edges[:-1] * (1 + 1e-9), "right")
+    weights = np.zeros((len(TEMPERATURES), len(inner) + 1, len(absorption)))
+    for interval, place in enumerate(zip(range_of, band_of, strict=True)):
+        weights[:, *place] += interval_weights[:, interval]
+    return np.concatenate([[0], _METRES_PER_CM / inner[::-1], [np.inf]]), weights
 
 
 def _is_transparent(co2: float, h2o: float, path: float) -> bool:
@@ -141,8 +178,8 @@ def _user_blocks(bands: Bands) -> np.ndarray:
     return np.vstack(layers)
 
 
-def _bands_of_blocks(blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """κ [band] and the weights [TEMPERATURES, band], of blocks that may overlap.
+def _intervals_of_blocks(blocks: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The intervals' edges, κ [band], each interval's band, and weights [TEMPERATURES, interval].
 
     The wavenumbers are cut at every block's edges, and in each interval the κ of the blocks that
     cover it are added. Intervals with equal κ, to 12 decimals, form one band; so all the windows
@@ -152,9 +189,7 @@ def _bands_of_blocks(blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     covers = (blocks[:, :1] <= edges[:-1]) & (edges[1:] <= blocks[:, 1:2])  # [block, interval]
     absorption, band_of = np.unique((blocks[:, 2] @ covers).round(12), return_inverse=True)
     above_edges = blackbody_fraction_above(edges, TEMPERATURES.clip(1)[:, None])  # never 0 K
-    interval_weights = -np.diff(above_edges, axis=1)
-    incidence = np.eye(len(absorption))[band_of]  # [interval, band]
-    return absorption, interval_weights @ incidence
+    return edges, absorption, band_of, -np.diff(above_edges, axis=1)
 
 
 def blackbody_fraction_above(wavenumber: np.ndarray, temperature: np.ndarray) -> np.ndarray:

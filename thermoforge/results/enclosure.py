@@ -28,6 +28,17 @@ class EnclosureResult(Result, kind="enclosure"):
         """The mean flux that a surface absorbs, less what it emits."""
         return self._mean("zone_flux", name)
 
+    def band_flux(self, name: str) -> Quantity:
+        """A surface's ``net_flux`` in each band, as an array that adds up to it.
+
+        With ``Bands`` or Edwards' model these are the ranges between the bands' edges, shortest
+        first, the clear ones too: see ``data["band_lower"]`` and ``data["band_upper"]``. With
+        ``"wsgg"`` they are its grey gases, and with any other gas there is one.
+        """
+        if "zone_band_flux" not in self.data:
+            raise CaseError("this result was stored without its bands; run tf.run(result.case)")
+        return self._mean("zone_band_flux", name)
+
     def surface_temperature(self, name: str) -> Quantity:
         """A surface's mean temperature."""
         return self._mean("zone_temperature", name)
@@ -61,10 +72,9 @@ class EnclosureResult(Result, kind="enclosure"):
     def _mean(self, variable: str, name: str) -> Quantity:
         values = self.data[variable]
         zones = self._zones(name)
-        mean = np.average(
-            values.to_numpy()[zones], weights=self.data["zone_area"].to_numpy()[zones]
-        )
-        return Q(float(mean), values.attrs["units"])
+        areas = self.data["zone_area"].to_numpy()[zones]
+        mean = np.average(values.to_numpy()[zones], axis=0, weights=areas)
+        return Q(mean if mean.ndim else float(mean), values.attrs["units"])
 
     def _summary(self) -> dict[str, Quantity]:
         values = {}
