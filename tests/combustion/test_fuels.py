@@ -1,4 +1,6 @@
+import numpy as np
 import pytest
+from support.helpers import small_batch, small_furnace
 
 import thermoforge as tf
 from thermoforge.combustion import flow
@@ -46,3 +48,60 @@ def test_rich_firing_and_unknown_gases_are_refused():
         tf.Burners("methane", "1 MW", air_ratio=0.9)
     with pytest.raises(tf.CaseError, match="did you mean 'CH4'"):
         tf.Fuel("own", {"ch4": 100})
+
+
+def as_in_a_handbook(fuel, **more):
+    known = burnt(fuel)
+    heating_value = tf.Q(known.heating_value, "J/Nm3")
+    return tf.Fuel("listed", heating_value=heating_value, air=known.air, flue=known.flue, **more)
+
+
+@pytest.mark.parametrize("oxygen", [0.2095, 0.6])
+@pytest.mark.parametrize(
+    "fuel",
+    [
+        tf.Fuel("wet gas", {"CH4": 88, "C2H6": 7, "C3H8": 2, "N2": 3}),
+        {"coke-oven gas": 33, "blast-furnace gas": 67},
+        "hydrogen",
+    ],
+)
+def test_a_handbooks_figures_burn_as_the_gas_that_they_describe(fuel, oxygen):
+    known = burnt(fuel, 1.13, oxygen)
+    listed = burnt(as_in_a_handbook(fuel), 1.13, oxygen)
+    assert (listed.air, listed.flue, listed.o2) == pytest.approx((known.air, known.flue, known.o2))
+    assert (listed.co2, listed.h2o) == pytest.approx((known.co2, known.h2o), abs=0.025)
+    assert listed.enthalpy[0, 150] == pytest.approx(known.enthalpy[0, 150], rel=0.01)
+
+
+def test_a_furnace_on_a_handbooks_gas_has_the_handbooks_heat_balance():
+    def held(**changes):
+        figures = {"air": 9.81, "flue": 10.81, "flue_heat_capacity": "1.61 kJ/(Nm3 K)"} | changes
+        gas = tf.Fuel("listed", heating_value="34 MJ/Nm3", **figures)
+        furnace = small_furnace(heating=tf.Burners(gas, "60 Nm3/h", 1.2), initial="900 degC")
+        return tf.run(small_batch([tf.Hold("10 min", at="900 degC")], [], furnace))
+
+    result = held()
+    mean_flue = np.trapezoid(result.history("flue"), result.history("fuel")) / result["fuel"].m
+    flue_loss = (1.2 * 9.81 + 1) * 1.61e-3 * (float(mean_flue) - 20)
+    per_cubic_metre = {
+        name: heat.m_as("MJ") / result["fuel"].m for name, heat in result.balance.items()
+    }
+    assert per_cubic_metre["fuel"] == pytest.approx(34)
+    assert per_cubic_metre["flue"] == pytest.approx(flue_loss, rel=1e-3)
+    assert any("no composition" in text for text in result.assumptions)
+    assert not any("unusual" in text for text in result.warnings)
+    assert any("no excess air" in text for text in held(flue=12.77).warnings)
+
+
+@pytest.mark.parametrize(
+    ("fields", "blamed"),
+    [
+        ({"heating_value": "34 MJ/Nm3", "air": 9.8}, "flue = None"),
+        ({"heating_value": "34 MJ/Nm3", "air": 9.8, "flue": 1}, "flue = 1"),
+        ({"heating_value": "34 MJ/Nm3", "analysis": {"C": 1}}, "heating_value"),
+        ({"composition": {"CH4": 1}, "air": 9.8}, "air = 9.8"),
+    ],
+)
+def test_figures_that_do_not_make_a_fuel_are_refused(fields, blamed):
+    with pytest.raises(tf.CaseError, match=blamed):
+        tf.Fuel("listed", **fields)

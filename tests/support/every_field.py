@@ -23,6 +23,9 @@ COOLED = [
     tf.Cool("1 min"),
 ]
 OIL = tf.Fuel("oil", analysis={"C": 86, "H": 14}, heating_value="41 MJ/kg")
+HANDBOOK_GAS = tf.Fuel(
+    "gas", heating_value="34 MJ/Nm3", air=9.81, flue=10.81, flue_heat_capacity="1.6 kJ/(Nm3 K)"
+)
 BANDS = tf.Bands(["2.5 um"], ["3 um"], ["2 1/m"])
 
 
@@ -139,6 +142,7 @@ SLOW = {
         "Burners Fuel",
     ),
     "gas": (batch(chamber(tf.Burners(tf.Fuel("gas", {"CH4": 1}), "900 kW"))), "Fuel"),
+    "handbook gas": (batch(chamber(tf.Burners(HANDBOOK_GAS, "900 kW"))), "Fuel"),
     "electric": (batch(chamber(tf.Heaters("200 kW")), COOLED), "ChamberFurnace Heaters"),
     "hot walls": (batch(chamber(tf.HotWalls()), [*WARM, tf.Cool("1 min")]), "ChamberFurnace Layer"),
     "round": (batch(pit(), COOLED), "RoundFurnace"),

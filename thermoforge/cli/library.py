@@ -81,13 +81,13 @@ def _show_fuel(fuel: Fuel) -> None:
     from thermoforge.combustion.chemistry import burn
 
     products = burn(fuel, 1.0, 0.2095)  # stoichiometric, in air with 20.95 % oxygen
-    per = "Nm³" if fuel.composition else "kg"
+    per = "kg" if fuel.analysis else "Nm³"
     parts = ", ".join(
         f"{name} {fraction:.2%}"
         for name, fraction in (fuel.composition or fuel.analysis or {}).items()
     )
     rows = [
-        ("By volume" if fuel.composition else "By mass", parts),
+        ("By mass" if fuel.analysis else "By volume", parts or "not given"),
         ("Lower heating value", f"{products.heating_value / 1e6:.2f} MJ/{per}"),
         ("Stoichiometric air", f"{products.air:.2f} Nm³/{per}"),
         (

@@ -11,16 +11,22 @@ polynomials that ship with Cantera.
 A "unit of fuel" is a normal cubic metre (Nm³, at 0 °C and 101.325 kPa) of a gas, or a kilogram of
 an oil. A gas has a ``composition``, in mole fractions of species. An oil has an ``analysis``, in
 mass fractions, and states its own heating value.
+
+A *handbook's* gas states only its heating value, and its stoichiometric volumes of air and flue
+gas. What that flue gas holds besides the air's nitrogen is assumed to be in the proportions of the
+most similar known gas, its *stand-in*.
 """
 
 import functools
+import itertools
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from thermoforge.model.materials.fuels import Fuel
+from thermoforge.model.materials import library
+from thermoforge.model.materials.fuels import OXYGEN_IN_AIR, Fuel
 from thermoforge.runtime import cache
 from thermoforge.units import ZERO_CELSIUS
 
@@ -28,7 +34,6 @@ TEMPERATURE_STEP = 10.0  # K
 TEMPERATURES = np.arange(0, 4000 + TEMPERATURE_STEP, TEMPERATURE_STEP)  # K, of every table
 NORMAL_VOLUME = 22.41397  # m³/kmol at 0 °C and 101.325 kPa
 TYPICAL_GAS_TEMPERATURE = 1400.0  # K; the gas's properties for the growth of scale are taken here
-OXYGEN_IN_AIR = 0.2095  # mole fraction
 _ARGON_IN_INERTS = 0.0118  # mole fraction, in the part of air that is not oxygen; the rest is N₂
 _STANDARD_TEMPERATURE = 298.15  # K, of heating values
 _MIN_POLYNOMIAL_TEMPERATURE = 200.0  # K; the NASA polynomials' range starts here
@@ -59,13 +64,36 @@ class Combustion(NamedTuple):
 
 def burn(fuel: Fuel, air_ratio: float, oxygen: float) -> Combustion:
     """Burn a unit of fuel in air whose mole fraction of O₂ is ``oxygen``. Cached on disk."""
-    fuel_key = (fuel.composition, fuel.analysis, float(fuel.heating_value or 0))
+    figures = fuel.heating_value, fuel.air, fuel.flue, fuel.flue_heat_capacity
+    fuel_key = (fuel.composition, fuel.analysis, *(float(each or 0) for each in figures))
     arrays = cache.cached(
         "combustion",
         (*fuel_key, float(air_ratio), float(oxygen)),
         lambda: _tabulate(fuel, air_ratio, oxygen),
     )
     return Combustion(*arrays["figures"].tolist(), arrays["enthalpy"])  # type: ignore[call-arg]
+
+
+def volumes_of(fuel: Fuel) -> np.ndarray:
+    """The Nm³ of stoichiometric air for a Nm³ of a gas, and of products without its nitrogen."""
+    if fuel.air and fuel.flue:
+        return np.array([fuel.air, fuel.flue - (1 - OXYGEN_IN_AIR) * fuel.air])
+    atoms = _atoms(fuel)
+    products = atoms["C"] + atoms["H"] / 2 + atoms["S"] + atoms["N"] / 2 + atoms["Ar"]
+    return NORMAL_VOLUME * np.array([_oxygen_demand(atoms) / OXYGEN_IN_AIR, products])
+
+
+@functools.lru_cache(maxsize=8)
+def stand_in_for(fuel: Fuel) -> Fuel:
+    """The gas whose ``volumes_of`` are nearest to those of a handbook's gas, by their ratios.
+
+    It is one of the library's, or a steelworks' mixture of one with blast-furnace gas.
+    """
+    fuels = [library.as_fuel(entry.name) for entry in library.entries() if entry.kind == "fuel"]
+    gases = [each for each in fuels if each.composition]
+    for rich, tenths in itertools.product(("coke-oven gas", "natural gas"), range(1, 10)):
+        gases.append(library.as_fuel({rich: tenths / 10, "blast-furnace gas": 1 - tenths / 10}))
+    return min(gases, key=lambda gas: np.abs(np.log(volumes_of(gas) / volumes_of(fuel))).sum())
 
 
 def air_enthalpy() -> np.ndarray:
@@ -148,15 +176,24 @@ def _atoms(fuel: Fuel) -> dict[str, float]:
     return atoms
 
 
+def _oxygen_demand(atoms: Mapping[str, float]) -> float:
+    """n_O₂ in kmol. It is negative if the fuel holds more oxygen than it needs."""
+    return atoms["C"] + atoms["H"] / 4 + atoms["S"] - atoms["O"] / 2
+
+
 def _tabulate(fuel: Fuel, air_ratio: float, oxygen: float) -> cache.Arrays:
     """The fields of ``Combustion``, as arrays for the cache. Mixtures are in kmol by species.
 
     A gas's lower heating value is the enthalpy of the fuel and air less that of the flue gas, all
     at 25 °C. An oil has no species, so its heating value and sensible enthalpy are set apart.
     """
-    atoms = _atoms(fuel)
-    # Negative if the fuel holds more oxygen than it needs.
-    oxygen_demand = atoms["C"] + atoms["H"] / 4 + atoms["S"] - atoms["O"] / 2
+    made_of = stand_in_for(fuel) if fuel.air else fuel
+    atoms = _atoms(made_of)
+    oxygen_demand = _oxygen_demand(atoms)
+    if fuel.air:
+        oxygen_demand = OXYGEN_IN_AIR * fuel.air / NORMAL_VOLUME
+        scale = volumes_of(fuel)[1] / volumes_of(made_of)[1]
+        atoms = {element: scale * kmol for element, kmol in atoms.items()}
     oxygen_needed = max(oxygen_demand, 0)
     inerts = air_ratio * oxygen_needed * (1 / oxygen - 1)  # the N₂ and Ar that come with the O₂
     air = {
@@ -173,7 +210,7 @@ def _tabulate(fuel: Fuel, air_ratio: float, oxygen: float) -> cache.Arrays:
         "Ar": air["Ar"] + atoms["Ar"],
     }
     fuel_gas = {
-        name: fraction / NORMAL_VOLUME for name, fraction in (fuel.composition or {}).items()
+        name: fraction / NORMAL_VOLUME for name, fraction in (made_of.composition or {}).items()
     }
     enthalpy = np.array([_sensible_enthalpies(mixture) for mixture in (flue_gas, air, fuel_gas)])
     heating_value = (
@@ -181,10 +218,13 @@ def _tabulate(fuel: Fuel, air_ratio: float, oxygen: float) -> cache.Arrays:
         + _enthalpy(air, _STANDARD_TEMPERATURE)
         - _enthalpy(flue_gas, _STANDARD_TEMPERATURE)
     )
-    if fuel.heating_value:  # an oil
-        heating_value = float(fuel.heating_value)
+    heating_value = float(fuel.heating_value or heating_value)
+    if fuel.analysis:
         enthalpy[2] = _OIL_HEAT_CAPACITY * (TEMPERATURES - ZERO_CELSIUS)
     flue_kmol = sum(flue_gas.values())
+    if fuel.flue_heat_capacity:
+        capacity = fuel.flue_heat_capacity * flue_kmol * NORMAL_VOLUME
+        enthalpy[0] = capacity * (TEMPERATURES - ZERO_CELSIUS)
     figures = [  # in the order of Combustion's fields
         heating_value,
         sum(air.values()) * NORMAL_VOLUME,

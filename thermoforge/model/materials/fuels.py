@@ -1,4 +1,4 @@
-"""Fuels, by composition: a gas by its mole fractions, and an oil by its ultimate analysis.
+"""Fuels: a gas by its mole fractions or by a handbook's figures, and an oil by its analysis.
 
 ``Fuel`` is a *declaration*: a frozen record that a user writes in a case file. ``parsed_by`` names
 the function that checks a field, and ``refuse`` raises the error for a field. Nothing is burnt
@@ -28,6 +28,10 @@ GASES = (*_COMBUSTIBLE_GASES, "CO2", "H2O", "N2", "O2", "Ar")
 _COMBUSTIBLE_ELEMENTS = ("C", "H", "S")
 OIL_PARTS = (*_COMBUSTIBLE_ELEMENTS, "O", "N", "H2O", "ash")
 _SUM_TOLERANCE = 0.02  # how far a rounded analysis may be from adding up, as a fraction
+OXYGEN_IN_AIR = 0.2095  # mole fraction
+_HEAT_PER_VOLUME = units.QuantityKind("a heat per Nm³", "34 MJ/Nm3", 1e5, 5e8)
+_GAS_PER_FUEL = units.QuantityKind("Nm³ for each Nm³ of fuel", "9.5", high=100, positive=True)
+_HEAT_CAPACITY = units.QuantityKind("a heat capacity per Nm³", "1.6 kJ/(Nm3 K)", 1e3, 3e3)
 
 
 def parse_fractions(value: Any) -> dict[Any, float]:
@@ -56,9 +60,23 @@ def _composition_parser(valid_names: tuple[str, ...]) -> Callable[[Any], FrozenM
     return parse
 
 
+def _is_per_volume(heating_value: Any) -> bool:
+    try:
+        _HEAT_PER_VOLUME.check_unit(units.split_quantity(heating_value)[1])
+    except (ValueError, TypeError):
+        return False
+    return True
+
+
+def _parse_heating_value(value: Any) -> units.Scalar:
+    return _HEAT_PER_VOLUME(value) if _is_per_volume(value) else units.HEAT_PER_MASS(value)
+
+
 @declaration
 class Fuel:
     """A gas by its ``composition``, or an oil by its ``analysis`` and ``heating_value``.
+
+    A gas may instead be as a handbook gives it: by ``heating_value``, ``air`` and ``flue``.
 
     Parameters
     ----------
@@ -69,10 +87,17 @@ class Fuel:
         Example: ``{"CH4": 95, "C2H6": 3, "N2": 2}``.
     analysis : mapping, default None
         An oil's ultimate analysis, by mass. Example: ``{"C": 86, "H": 12, "S": 2}``.
-    heating_value : heat per mass, default None
-        An oil's lower heating value. Example: ``"40 MJ/kg"``.
+    heating_value : heat per mass or volume, default None
+        The lower heating value, of a kilogram of oil or a Nm³ of gas. Example: ``"40 MJ/kg"``.
     source : text, default ""
         Where the figures came from, for the report. Example: ``"The supplier's sheet."``.
+    air : number, default None
+        The Nm³ of air that a Nm³ of the gas needs, with no excess. Example: ``9.5``.
+    flue : number, default None
+        The Nm³ of wet flue gas that it then makes. Any excess air adds to it. Example: ``10.5``.
+    flue_heat_capacity : heat capacity per volume, default None
+        The mean of the flue gas, with its excess air. By default it follows the temperature.
+        Example: ``"1.6 kJ/(Nm3 K)"``.
     """
 
     name: Name
@@ -82,19 +107,45 @@ class Fuel:
     analysis: Annotated[
         Checked[Mapping[str, float] | None], parsed_by(_composition_parser(OIL_PARTS), True)
     ] = default(None)
-    heating_value: Annotated[OptionalAmount, parsed_by(units.HEAT_PER_MASS, True)] = default(None)
+    heating_value: Annotated[OptionalAmount, parsed_by(_parse_heating_value, True)] = default(None)
     source: str = ""
+    air: Annotated[OptionalAmount, parsed_by(_GAS_PER_FUEL, True)] = default(None)
+    flue: Annotated[OptionalAmount, parsed_by(_GAS_PER_FUEL, True)] = default(None)
+    flue_heat_capacity: Annotated[OptionalAmount, parsed_by(_HEAT_CAPACITY, True)] = default(None)
 
     def __post_init__(self) -> None:
-        if (self.composition is None) == (self.analysis is None):
-            refuse(self, "name", "expected either composition= (a gas) or analysis= (an oil)")
-        if self.analysis and not self.heating_value:
-            refuse(self, "heating_value", "an oil needs one, such as '40 MJ/kg'")
         if self.composition and self.heating_value is not None:
             refuse(self, "heating_value", "a gas's follows from its composition; expected None")
+        if (
+            self.composition is None
+            and self.analysis is None
+            and _is_per_volume(self.heating_value)
+        ):
+            self._check_handbook_figures()
+            return
+        if (self.composition is None) == (self.analysis is None):
+            expected = "composition= (a gas), analysis= (an oil), or a heating_value per Nm3"
+            refuse(self, "name", f"expected either {expected}")
+        if self.analysis and (not self.heating_value or _is_per_volume(self.heating_value)):
+            refuse(self, "heating_value", "an oil needs one per mass, such as '40 MJ/kg'")
+        for field in ("air", "flue", "flue_heat_capacity"):
+            if getattr(self, field) is not None:
+                refuse(self, field, "it follows from what the fuel is made of; expected None")
         fractions = self.composition or self.analysis or {}
         if not any(fractions.get(name) for name in (*_COMBUSTIBLE_GASES, *_COMBUSTIBLE_ELEMENTS)):
             refuse(self, "name", "nothing in it burns; expected a combustible part")
+
+    def _check_handbook_figures(self) -> None:
+        if self.air is None or self.flue is None:
+            missing = "air" if self.air is None else "flue"
+            refuse(
+                self,
+                missing,
+                "a gas without a composition needs one; expected a number, in Nm3 for each Nm3",
+            )
+        nitrogen = (1 - OXYGEN_IN_AIR) * self.air
+        if self.flue <= nitrogen:
+            refuse(self, "flue", f"expected more than the {nitrogen:.3g} of its air's nitrogen")
 
 
 def blend(volume_fractions: Mapping[Fuel, float]) -> Fuel:
@@ -107,7 +158,9 @@ def blend(volume_fractions: Mapping[Fuel, float]) -> Fuel:
     composition: dict[str, float] = {}
     for fuel, weight in volume_fractions.items():
         if fuel.composition is None:
-            raise ValueError(f"{fuel.name!r} is an oil; expected only gases in a blend")
+            raise ValueError(
+                f"{fuel.name!r} has no composition; expected only gases with one in a blend"
+            )
         for species, mole_fraction in fuel.composition.items():
             composition[species] = composition.get(species, 0.0) + weight * mole_fraction
     name = " + ".join(f"{weight:.0%} {fuel.name}" for fuel, weight in volume_fractions.items())

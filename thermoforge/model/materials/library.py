@@ -36,7 +36,15 @@ _THERMAL = ("density", "conductivity", *HEAT_CAPACITY_FIELDS, "emissivity")
 _MECHANICAL = ("modulus", "poisson", "expansion", "strength", "brittle_below")
 _HEADING = ("format", "name", "aliases", "equivalents", "stands_for", "kind", "source")
 _MATERIAL_KEYS = (*_HEADING, "valid", "oxidises", *_THERMAL, "latent_heat", "mechanical", "steel")
-_FUEL_KEYS = (*_HEADING, "composition", "analysis", "heating_value")
+_FUEL_KEYS = (
+    *_HEADING,
+    "composition",
+    "analysis",
+    "heating_value",
+    "air",
+    "flue",
+    "flue_heat_capacity",
+)
 _PROPERTY_KEYS = ("value", "unit", "degC", "values", "formula", "source", "assumed")
 
 
