@@ -21,6 +21,7 @@ from support.helpers import (
     small_batch,
     solved,
 )
+from support.latex import compiled_text
 
 import thermoforge as tf
 from thermoforge.meshes import meshing
@@ -225,6 +226,9 @@ def test_each_kind_is_stored_and_opens_in_a_browser_with_no_errors_and_no_reques
     made.save(tmp_path / "result.nc")
     loaded = tf.load(tmp_path / "result.nc")
     assert repr(loaded) == repr(made)
+    assert loaded.versions == made.versions
+    loaded.to_latex(tmp_path / "table.tex")
+    assert compiled_text(tmp_path / "table.tex") != ""
     loaded.report(path := tmp_path / "report.html")
     if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed")

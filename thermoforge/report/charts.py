@@ -20,6 +20,8 @@ COLOURS = ("#1f6fb2", "#d1542b", "#2a9064", "#8a55b0", "#b8860b", "#4aa3c0", "#c
 _PATH_PADDING = re.compile(r"(?<=\.\d\d)\d+| +(?=\n)")
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
+    "pdf.fonttype": 42,  # TrueType, since many journals refuse the default Type 3
+    "ps.fonttype": 42,
     "font.size": 9.5,
     "font.family": "sans-serif",
     "font.sans-serif": ["DejaVu Sans"],
@@ -45,6 +47,12 @@ def chart_style() -> AbstractContextManager[Any]:
 
 class _Figure(Figure):
     """A figure that shows in a notebook without pyplot, which would never free it."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """With text kept as text. matplotlib reads that setting only now."""
+        keys: tuple[Any, ...] = ("svg.fonttype", "pdf.fonttype", "ps.fonttype")
+        with matplotlib.rc_context({key: _STYLE[key] for key in keys}):
+            super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from thermoforge.errors import CaseError
-from thermoforge.report import html
+from thermoforge.report import html, latex
 from thermoforge.report.page import Page, Section
 from thermoforge.report.pages import continuous, enclosure, fastest, heating, route
 from thermoforge.report.pages.studies import convergence, fits, sweep
@@ -80,6 +80,10 @@ def summary_text(result: Result) -> str:
     page = page_of(result)
     lines = [f"  {fact.label}: {fact.value}" for fact in page.answer]
     return "\n".join([page.title, *lines, *(f"  Warning: {text}" for text in result.warnings)])
+
+
+def latex_table(result: Result) -> str:
+    return latex.render(page_of(result), result.warnings, result.versions)
 
 
 def figure(result: Result, words: str | None) -> "Figure":

@@ -19,6 +19,7 @@ from thermoforge.model.base.earlier_result import EarlierResult
 from thermoforge.results import checksum
 from thermoforge.runtime import writing
 from thermoforge.runtime.printing import printable
+from thermoforge.runtime.versions import installed_versions
 from thermoforge.units import Quantity, result_quantity
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ class Result(ABC):
 
     ``case`` is the input, and ``data`` the whole xarray dataset. ``warnings`` call for action.
     ``assumptions`` say what the model leaves out that bears on this case, and by how much.
+    ``versions`` maps thermoforge and its libraries to the versions that made the result.
     """
 
     _kind: ClassVar[str]  # the name that a file stores
@@ -57,6 +59,7 @@ class Result(ABC):
         distinct = dict.fromkeys(warnings)
         self.warnings = [text for text in distinct if not isinstance(text, Assumption)]
         self.assumptions = [str(text) for text in distinct if isinstance(text, Assumption)]
+        self.versions = dict(installed_versions())
         self._metadata = about
         self._parts: dict[str, Result] = {}  # results within this one, stored with it
 
@@ -95,7 +98,9 @@ class Result(ABC):
         ]
         renamed = {f"argument {index}": name for index, name in enumerate(invalid_names)}
         remarks = {"warnings": self.warnings, "assumptions": self.assumptions}
-        metadata = json.dumps(remarks | {"about": self._metadata, "renamed": renamed})
+        metadata = json.dumps(
+            remarks | {"about": self._metadata, "renamed": renamed, "versions": self.versions}
+        )
         blobs = {"case": codec.to_json(self.case).encode(), "about": metadata.encode()}
         blobs |= {name: part._netcdf_bytes() for name, part in self._parts.items()}
         stored = self.data.rename({name: stand_in for stand_in, name in renamed.items()}).assign(
@@ -119,9 +124,13 @@ class Result(ABC):
         """Write the histories, or a study's table, with units in the header."""
         writing.write_csv(Path(path), self._csv_rows())
 
+    def to_latex(self, path: str | Path) -> None:
+        """Write the main table as a LaTeX ``tabular``, which needs the package booktabs."""
+        writing.write_text(Path(path), report_lookup().latex_table(self))
+
     def plot(self, words: str | None = None) -> "Figure":
         """A chart of the report, as a matplotlib figure: the main one, or that whose caption has
-        these ``words``, such as ``"field"``."""
+        these ``words``, such as ``"field"``. Its ``savefig`` writes PDF, SVG or PNG."""
         return report_lookup().figure(self, words)
 
     def _repr_html_(self) -> str:

@@ -79,5 +79,6 @@ def from_netcdf(raw: bytes, kinds: Sequence[type[Result]] = CASE_RESULT_KINDS) -
     data = data.drop_vars(names).rename(metadata.get("renamed"))
     result = class_by_kind[kind](case, data, metadata["warnings"], **metadata["about"])
     result.assumptions = metadata.get("assumptions", [])  # earlier releases stored none
+    result.versions = metadata.get("versions", {})  # nor these
     result._parts = {name: from_netcdf(blob, kinds) for name, blob in blobs.items()}
     return result
