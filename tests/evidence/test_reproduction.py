@@ -16,8 +16,16 @@ KNOWN_MISS = pytest.mark.xfail(
 )
 
 
+SHIPPED = tables.shipped_tables()
+TABLES = [name for name in SHIPPED if name != "figures"]
+
+
+def load(name):
+    return tables.load(SHIPPED[name])
+
+
 def computed(name, row):
-    table = tables.load(name)
+    table = load(name)
     return tables.compute_cells(table, [row], tables.stored_fit(table))
 
 
@@ -38,14 +46,14 @@ def computed(name, row):
 )
 def test_a_predicted_cell_meets_its_tables_own_aim(name, row, columns):
     cells = [cell for cell in computed(name, row) if cell.column in columns]
-    meets = tables.load(name)["meets"]
+    meets = load(name)["meets"]
     assert [(cell.fitted, meets(cell)) for cell in cells] == [(False, True)] * len(columns)
     assert not any(meets(cell._replace(computed=0.0)) for cell in cells)
 
 
 @pytest.mark.long
 def test_kayukovs_gas_is_met_and_no_fewer_cells_than_the_manual_says():
-    table = tables.load("kayukov_2")
+    table = load("kayukov_2")
     cells = tables.compute_cells(table, list(table["PUBLISHED"]), tables.stored_fit(table))
     met = [cell for cell in cells if table["meets"](cell)]
     assert len(met) >= 20
@@ -64,12 +72,12 @@ def test_kayukovs_gas_is_met_and_no_fewer_cells_than_the_manual_says():
     ],
 )
 def test_a_row_that_is_missed(name, row):
-    assert all(map(tables.load(name)["meets"], computed(name, row)))
+    assert all(map(load(name)["meets"], computed(name, row)))
 
 
 @pytest.mark.long
 def test_the_ring_with_losses_is_within_the_printed_ranges_and_a_tight_one_is_not():
-    table = tables.load("study_d")
+    table = load("study_d")
     leaky = table["solved"](270, openings=2.0, first="950 degC", air_ratio=1.3)
     assert 49 < leaky["efficiency"].m_as("%") < 58 < table["compute"](270)["efficiency"] < 100
     # The heat that takes steel 45 to 1240 °C, from its table, over the heat of coal equivalent.
@@ -88,7 +96,7 @@ def test_the_ring_with_losses_is_within_the_printed_ranges_and_a_tight_one_is_no
     ],
 )
 def test_the_fits_are_few_shared_and_within_their_bounds(names, values, cells):
-    loaded = [tables.load(name) for name in names]
+    loaded = [load(name) for name in names]
     fitted = loaded[0]["FITTED"]
     assert all(table["FITTED"] == fitted for table in loaded)
     assert len(fitted) <= values
@@ -98,10 +106,7 @@ def test_the_fits_are_few_shared_and_within_their_bounds(names, values, cells):
 
 
 def test_every_printed_cell_is_counted_and_every_table_is_documented():
-    counts = {
-        name: sum(map(len, tables.load(name)["PUBLISHED"].values()))
-        for name in tables.table_names()
-    }
+    counts = {name: sum(map(len, load(name)["PUBLISHED"].values())) for name in TABLES}
     assert list(counts.values()) == [24, 60, 9, 14, 14, 24, 6, 24, 30, 14, 15]
     page = (ROOT / "docs" / "published.md").read_text("utf-8")
     assert not [name for name in counts if f"| {name} |" not in page]
@@ -121,8 +126,9 @@ def test_the_search_finds_the_deeper_of_two_wells_and_is_not_dragged_by_a_mispri
 def test_the_stored_fits_are_what_refitting_finds(monkeypatch):
     monkeypatch.setattr("joblib.cpu_count", lambda: 1)
     monkeypatch.setattr(refitting, "load", functools.cache(tables.load))  # it keeps its fluxes
-    found = refitting.refit_tables(["antonov_2"], "auto")["antonov_2"]
-    for fit, stored in zip(found, refitting.stored_fits(tables.load("antonov_2")), strict=True):
+    path = SHIPPED["antonov_2"]
+    found = refitting.refit_tables([path], "auto")[path]
+    for fit, stored in zip(found, refitting.stored_fits(load("antonov_2")), strict=True):
         assert fit == pytest.approx(stored, rel=0.02)
 
 
@@ -143,17 +149,17 @@ def test_a_miss_gets_one_of_three_verdicts():
 
 @pytest.mark.parametrize(("found", "shown"), [(1.1, 1.1), (1.3, 1.2)])
 def test_a_nearest_that_is_worse_than_the_prediction_gives_way_to_it(found, shown, monkeypatch):
-    def answer(name, fit, solver):
-        ours = 1.2 if fit == tables.stored_fit(tables.load(name)) else found
-        return reproduction._Answer([Cell((1, 1), "flux_1", 1, ours, "", False, "")], "", [])
+    def answer(path, fit, solver):
+        ours = 1.2 if fit == tables.stored_fit(tables.load(path)) else found
+        return reproduction._Answer([Cell((1, 1), "flux_1", 1, ours, "", False, "")], "", [], [])
 
     monkeypatch.setattr("joblib.cpu_count", lambda: 1)
     monkeypatch.setattr(reproduction, "_answer", answer)
-    assert reproduction.reproduce("antonov_2").records[0]["nearest"] == shown
+    assert reproduction.reproduce(SHIPPED["antonov_2"]).records[0]["nearest"] == shown
 
 
 def test_fuel_beyond_the_burners_rating_is_a_contradiction():
-    table = tables.load("antonov_6")
+    table = load("antonov_6")
     ((applies, _),) = table["CONTRADICTS"]
     cells = [
         Cell(row, "fuel", each["fuel"], 0, "", False, "")
@@ -166,7 +172,7 @@ def test_the_solver_that_is_asked_for_runs_the_tables(monkeypatch):
     monkeypatch.setattr("joblib.cpu_count", lambda: 1)
     monkeypatch.setattr("thermoforge.stepping.implicit.ImplicitStepper.advance", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        reproduction.reproduce("antonov_1", solver="fipy")
+        reproduction.reproduce(SHIPPED["antonov_1"], solver="implicit")
 
 
 def test_a_changed_property_changes_the_computed_cells(monkeypatch):

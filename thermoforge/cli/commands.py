@@ -235,7 +235,9 @@ def verify(as_json: Json = False, out: Out = None, docs: Docs = None) -> None:
 
 @app.command()
 def reproduce(
-    table: Annotated[str | None, typer.Argument(help="One table, such as antonov_7.")] = None,
+    table: Annotated[
+        str | None, typer.Argument(help="A table's file, or a shipped table such as antonov_7.")
+    ] = None,
     as_json: Json = False,
     out: Out = None,
     refit: Annotated[bool, typer.Option("--refit", help="Fit the unprinted inputs again.")] = False,
@@ -243,13 +245,21 @@ def reproduce(
     solver: SolverOption = None,
 ) -> None:
     """Compute the published tables, and set ours beside them."""
-    with exit_on_error(), progress(in_logs=True):
-        from thermoforge.evidence.published import reproduction
+    with exit_on_error():
+        from thermoforge.evidence.published import reproduction, tables
 
         if docs and table:
             raise CaseError("--docs summarises every table; expected no TABLE with it")
-        folder = _folder(out, table or "reproduce")
-        findings = reproduction.reproduce(table, refit, (solver or Solver.AUTO).value)
+        path = tables.find(table) if table else None
+        folder = _folder(out, path.stem if path else "reproduce")
+    for name, shipped in tables.shipped_tables().items():
+        found = tables.find(name)
+        if found == path != shipped:
+            say(f"Using your {found}, not the shipped table.", stderr=True)
+        elif not path and found != shipped:
+            say(f"Your {found} is not used; for that, run: reproduce {found}", stderr=True)
+    with exit_on_error(path), progress(in_logs=True):
+        findings = reproduction.reproduce(path, refit, (solver or Solver.AUTO).value)
         findings.write(folder, docs)
     _conclude(findings, folder, as_json)
 
@@ -258,7 +268,7 @@ def _conclude(findings: "EvidenceReport", folder: Path, as_json: bool) -> None:
     if as_json:
         terminal.show_json(findings.records)
     else:
-        terminal.show_page(findings.page)
+        terminal.show_page(findings.page, findings.warnings)
         say(f"Wrote report.html, table.csv and summary.md in {folder}")
     if findings.failed:
         raise typer.Exit(terminal.FAILED)

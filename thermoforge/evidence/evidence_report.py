@@ -1,6 +1,7 @@
 """What ``verify`` and ``reproduce`` end with: a page, its records, and a table for the docs."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ class EvidenceReport(NamedTuple):
     page: Page
     records: list[dict[str, Any]]
     failed: bool = False
+    warnings: Sequence[str] = ()  # for the terminal
 
     def markdown(self) -> str:
         assert self.page.table

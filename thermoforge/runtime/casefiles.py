@@ -33,6 +33,14 @@ def find(name: str) -> Path:
 
 def load(path: Path) -> dict[str, Any]:
     """Run a case file, and return the names that it binds."""
+    names = run_file(path)
+    if "case" not in names:
+        raise CaseError(f"{path} binds no `case`; expected a line such as case = tf.Batch(...)")
+    return names
+
+
+def run_file(path: Path) -> dict[str, Any]:
+    """Run any file of the user's, and return the names that it binds."""
     module = types.ModuleType("case_file")
     module.__file__ = str(path)
     source = read_text(path)
@@ -47,6 +55,4 @@ def load(path: Path) -> dict[str, Any]:
             exec(compile(source, str(path), "exec"), vars(module))
     finally:
         del sys.modules[module.__name__]
-    if "case" not in vars(module):
-        raise CaseError(f"{path} binds no `case`; expected a line such as case = tf.Batch(...)")
     return vars(module)

@@ -17,7 +17,7 @@ from thermoforge.runtime import writing
 from thermoforge.runtime.progress import announce, reporting_to
 
 # Part of each stored run's name. Raise it when a change alters results, to have them made again.
-PHYSICS = 9
+PHYSICS = 10
 
 
 class RunOutcome(NamedTuple):

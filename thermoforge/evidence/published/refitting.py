@@ -10,6 +10,7 @@ A *point* is a vector of inputs, each normalised to run from 0 to 1 between its 
 """
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +21,9 @@ from thermoforge.evidence.published.tables import (
     PublishedTable,
     compute_cells,
     load,
+    quietly,
+    shipped_tables,
     stored_fit,
-    table_names,
     using_solver,
 )
 from thermoforge.report.pages.published import Cell
@@ -44,22 +46,27 @@ class _Problem(NamedTuple):
     """What one search varies, and which cells it sees."""
 
     inputs: Sequence[str]
-    tables: Sequence[str]
+    tables: Sequence[Path]
     only_fitted_cells: bool
 
 
-Sample = dict[str, list[Cell]]  # the cells at one point, by table
+Sample = dict[Path, list[Cell]]  # the cells at one point, by table
 Inputs = tuple[str, ...]  # the names of a furnace's fitted inputs, which identify it
 
 
-def refit_tables(names: Sequence[str], solver: str) -> dict[str, Fits]:
-    """Both fits of each of these tables. All the searches of one furnace share their samples."""
-    tables = {name: load(name) for name in table_names()}
-    inputs_of = {name: tuple(table["FITTED"]) for name, table in tables.items()}
-    furnaces: dict[Inputs, list[str]] = {inputs_of[name]: [] for name in names}
-    for name, table in tables.items():
-        if table["FITTED_ON"] and inputs_of[name] in furnaces:
-            furnaces[inputs_of[name]].append(name)
+def refit_tables(paths: Sequence[Path], solver: str) -> dict[Path, Fits]:
+    """Both fits of each of these tables. All the searches of one furnace share their samples.
+
+    A user's table is fitted on its own cells alone, and keeps its values if it names none.
+    """
+    shipped = shipped_tables().values()
+    loaded = {path: load(path) for path in (shipped if set(paths) <= set(shipped) else paths)}
+    tables = {path: table for path, table in loaded.items() if "PUBLISHED" in table}
+    inputs_of = {path: tuple(table["FITTED"]) for path, table in tables.items()}
+    furnaces: dict[Inputs, list[Path]] = {inputs_of[path]: [] for path in paths}
+    for path, table in tables.items():
+        if table["FITTED"] and table["FITTED_ON"] and inputs_of[path] in furnaces:
+            furnaces[inputs_of[path]].append(path)
     furnaces = {inputs: members for inputs, members in furnaces.items() if members}
 
     points = [(inputs, point) for inputs in furnaces for point in search.sobol_samples(len(inputs))]
@@ -70,26 +77,26 @@ def refit_tables(names: Sequence[str], solver: str) -> dict[str, Fits]:
         inputs, _ = points[index]
         samples[inputs].append(sample)
 
-    # The key is the furnace, and then a table's name for a nearest, or "" for the prediction.
-    problems = {
-        (inputs, ""): _Problem(inputs, members, True) for inputs, members in furnaces.items()
+    # The key is the furnace, and then a table's path for a nearest, or None for the prediction.
+    problems: dict[tuple[Inputs, Path | None], _Problem] = {
+        (inputs, None): _Problem(inputs, members, True) for inputs, members in furnaces.items()
     }
     for inputs, members in furnaces.items():
-        for name in members:
-            if name in names:
-                problems[inputs, name] = _Problem(list(tables[name]["NEAREST"]), [name], False)
+        for path in members:
+            if path in paths and tables[path]["NEAREST"]:
+                problems[inputs, path] = _Problem(list(tables[path]["NEAREST"]), [path], False)
     searches = [
         (problem, inputs, samples[inputs], solver) for (inputs, _), problem in problems.items()
     ]
-    solutions: dict[tuple[Inputs, str], dict[str, float]] = {}
+    solutions: dict[tuple[Inputs, Path | None], dict[str, float]] = {}
     for key, fit in zip(problems, map_on_all_cores(_search, searches), strict=True):
         announce("Searching", len(solutions) / len(problems))
         solutions[key] = fit
 
     fits = {}
-    for name in names:
-        prediction = solutions.get((inputs_of[name], ""), {})
-        fits[name] = Fits(prediction, prediction | solutions.get((inputs_of[name], name), {}))
+    for path in paths:
+        prediction = solutions.get((inputs_of[path], None), stored_fit(tables[path]))
+        fits[path] = Fits(prediction, prediction | solutions.get((inputs_of[path], path), {}))
     return fits
 
 
@@ -100,13 +107,13 @@ def _values_at(problem: _Problem, point: np.ndarray) -> dict[str, float]:
 
 def _sample(problem: _Problem, point: np.ndarray, solver: str) -> Sample:
     sample = {}
-    for name in problem.tables:
-        table = load(name)
+    for path in problem.tables:
+        table = load(path)
         fitted_rows = dict.fromkeys(row for row, _ in table["FITTED_ON"])
         rows = fitted_rows if problem.only_fitted_cells else table["PUBLISHED"]
-        with using_solver(solver):
+        with quietly(), using_solver(solver):
             fit = stored_fit(table) | _values_at(problem, point) | table.get("SEARCH_WITH", {})
-            sample[name] = compute_cells(table, rows, fit)
+            sample[path] = compute_cells(table, rows, fit)
     return sample
 
 
@@ -121,8 +128,8 @@ def _search(
 
     def residuals_of(sample: Sample) -> np.ndarray:
         by_table = []
-        for name in problem.tables:
-            cells = [cell for cell in sample[name] if cell.fitted or not problem.only_fitted_cells]
+        for path in problem.tables:
+            cells = [cell for cell in sample[path] if cell.fitted or not problem.only_fitted_cells]
             cells.sort(key=lambda cell: (cell.label, cell.column))
             by_table.append(search.residuals(cells))
         return np.concatenate(by_table)

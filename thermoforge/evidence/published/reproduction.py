@@ -5,21 +5,21 @@ A *cell* is one number of a table. The papers leave some inputs unprinted, so ea
 them fitted to all its cells. A *variant* is a further answer, under another assumption.
 """
 
+import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from thermoforge.errors import CaseError, suggest
 from thermoforge.evidence.evidence_report import EvidenceReport
 from thermoforge.evidence.published import refitting, search, verdicts
 from thermoforge.evidence.published.refitting import Fits
 from thermoforge.evidence.published.tables import (
-    FIGURES,
     Fit,
     PublishedTable,
     compute_cells,
     load,
     quietly,
-    table_names,
+    shipped_tables,
     using_solver,
 )
 from thermoforge.report.pages import published
@@ -29,48 +29,53 @@ from thermoforge.runtime.progress import announce
 
 _PREDICTION = "prediction"
 _NEAREST = "nearest"
+_WARNING_KEY = 40  # the characters that tell one kind of warning from another
 
 
 class _Answer(NamedTuple):
     cells: list[Cell]
     summary: str
     notes: list[str]
+    warnings: list[str]
 
 
-def reproduce(only: str | None = None, refit: bool = False, solver: str = "auto") -> EvidenceReport:
-    names = [*table_names(), FIGURES]
-    if only is not None and only not in names:
-        raise CaseError(f"there is no table {only!r}; {suggest(only, names)}")
-    tables = {name: load(name) for name in names if only in (None, name)}
-    figures = tables.pop(FIGURES, {}).get("FIGURES", {})
-    fits = {name: refitting.stored_fits(table) for name, table in tables.items()}
+def reproduce(
+    only: Path | None = None, refit: bool = False, solver: str = "auto"
+) -> EvidenceReport:
+    """One table's file, or by default all those that are shipped."""
+    loaded = {path: load(path) for path in ([only] if only else shipped_tables().values())}
+    tables = {path: names for path, names in loaded.items() if "PUBLISHED" in names}
+    figures = {k: draw for names in loaded.values() for k, draw in names.get("FIGURES", {}).items()}
+    fits = {path: refitting.stored_fits(table) for path, table in tables.items()}
     if refit:
-        fits = refitting.refit_tables([*tables], solver)
+        fits |= refitting.refit_tables([*tables], solver)
 
     # The last tables are the slowest, so they go first.
     jobs = {
-        (name, kind): (name, fit, solver)
-        for name in reversed(tables)
-        for kind, fit in _fits_to_run(tables[name], fits[name]).items()
+        (path, kind): (path, fit, solver)
+        for path in reversed(tables)
+        for kind, fit in _fits_to_run(tables[path], fits[path]).items()
     }
     pending = map_on_all_cores(_answer, [*jobs.values()])
     drawn: dict[str, Any] = {}
-    answers: dict[tuple[str, str], _Answer] = {}
+    answers: dict[tuple[Path, str], _Answer] = {}
     total = len(jobs) + len(figures)
     for caption, draw in figures.items():  # here, while the workers compute the tables
         announce("Redrawing the lost figures", len(drawn) / total)
         with quietly(), using_solver(solver):
             drawn[caption] = draw()
     for key, answer in zip(jobs, pending, strict=True):
-        announce(f"Computing {key[0]}", (len(drawn) + len(answers)) / total)
+        announce(f"Computing {key[0].stem}", (len(drawn) + len(answers)) / total)
         answers[key] = answer
 
     reproduced = []
-    for name, table in tables.items():
-        by_kind = {kind: answer for (of_table, kind), answer in answers.items() if of_table == name}
-        reproduced.append(_reproduced(name, table, fits[name], by_kind))
+    for path, table in tables.items():
+        by_kind = {kind: answer for (of_table, kind), answer in answers.items() if of_table == path}
+        reproduced.append(_reproduced(path.stem, table, fits[path], by_kind))
     records = [_record(table.name, cell) for table in reproduced for cell in table.cells]
-    return EvidenceReport(published.page(reproduced, drawn, refit), records)
+    # Those of all the tables together would bury the summary; the page has them by table.
+    warnings = reproduced[0].warnings if only and reproduced else ()
+    return EvidenceReport(published.page(reproduced, drawn, refit), records, warnings=warnings)
 
 
 def _fits_to_run(table: PublishedTable, fits: Fits) -> dict[str, Fit]:
@@ -82,11 +87,14 @@ def _fits_to_run(table: PublishedTable, fits: Fits) -> dict[str, Fit]:
     return {_PREDICTION: fits.prediction} | nearest | variants
 
 
-def _answer(name: str, fit: Fit, solver: str) -> _Answer:
-    table = load(name)
-    with quietly(), using_solver(solver):
+def _answer(path: Path, fit: Fit, solver: str) -> _Answer:
+    with quietly() as warnings, using_solver(solver):
+        table = load(path)
         cells = compute_cells(table, table["PUBLISHED"], fit)
-        return _Answer(cells, *table["judge"](cells, **fit))
+        summary, notes = table["judge"](cells, **fit)
+    # One of each kind, since the rows' warnings differ only in their figures.
+    distinct = {re.sub(r"[\d.]+", "", text)[:_WARNING_KEY]: text for text in warnings}
+    return _Answer(cells, summary, notes, [*distinct.values()])
 
 
 def _reproduced(
@@ -110,6 +118,7 @@ def _reproduced(
         prediction.summary,
         [*prediction.notes, *(f"{kind}, it {answers[kind].summary}." for kind in variants)],
         {kind: [cell.computed for cell in answers[kind].cells] for kind in variants},
+        prediction.warnings,
     )
 
 

@@ -58,6 +58,7 @@ class ReproducedTable(NamedTuple):
     summary: str
     notes: Sequence[str]
     variants: Mapping[str, Sequence[float]]  # each cell's value under other inputs
+    warnings: Sequence[str]  # of the prediction's runs
 
 
 def page(
@@ -105,7 +106,8 @@ def _fit_facts(table: ReproducedTable) -> list[Fact]:
 def _median(cells: Sequence[Cell]) -> str:
     if kelvins := [abs(cell.computed - cell.published) for cell in cells if cell.unit == "degC"]:
         return f"{np.median(kelvins):.0f} K"
-    return f"{np.median([abs(cell.deviation) for cell in cells if cell.published]):.0%}"
+    deviations = [abs(cell.deviation) for cell in cells if cell.published]
+    return f"{np.median(deviations):.0%}" if deviations else "–"
 
 
 def _summary(table: ReproducedTable) -> tuple[str, ...]:
@@ -176,9 +178,14 @@ def _section(table: ReproducedTable) -> Section:
             for c in cells
         ]
         charts = [_chart("ours over published", ratios)]
-    title, _, about = table.table["__doc__"].partition("\n")
+    title, _, about = (table.table["__doc__"] or "your own table").strip().partition("\n")
     blocks: list[PageBlock] = [" ".join(about.split()), f"The prediction: {table.summary}."]
-    blocks += [*table.notes, *charts, *_misses(cells), _cell_table(table), _inputs(table)]
+    blocks += [*table.notes, *charts, *_misses(cells), _cell_table(table)]
+    if (inputs := _inputs(table)).rows:
+        blocks.append(inputs)
+    if table.warnings:
+        rows = [(text,) for text in table.warnings]
+        blocks.append(TextTable(("Its runs warned, with one example of each kind",), rows))
     return Section(f"{table.name}: {title.rstrip('.')}", blocks)
 
 
