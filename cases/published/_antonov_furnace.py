@@ -1,65 +1,80 @@
-"""The one furnace of Antonov's Tables 5 to 8, and of his statements."""
+"""The furnace of Antonov's Tables 5 to 8, and of his statements.
+
+He does not say that they share one. Here they share a chamber and a lining, but the air is cold for
+Tables 5 and 6, and may be preheated for the rest.
+"""
+
+import functools
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator  # type: ignore[import-untyped]
 
 import thermoforge as tf
 
-FITTED = {  # value, bounds, meaning
-    "fireclay": (0.115, 0.115, 0.58, "Thickness of the fireclay, m"),
-    "leaks": (1.405, 0, 4, "Gaps round the door and hearth, as open area, m²"),
-    "length": (3.251, 2.4, 4.8, "Length of an ingot, m"),
-    "settled": (
-        0.01005,
-        0.005,
-        0.3,
-        "The rate of the hot face's warming that counts as steady, K/h",
-    ),
-    "reached": (13.06, 1, 30, "How near the hot face must come to the furnace's temperature, K"),
+FITTED = {  # value, bounds, meaning; for the furnace with ingots in it
+    "length": (2.4, 2.4, 4.8, "Length of an ingot, m"),
+    "recuperator": (0.09872, 0, 0.5, "Effectiveness of the air's recuperator"),
 }
 STORED = {name: entry[0] for name, entry in FITTED.items()}
 HEARTH = 20  # m²
 # Sections, as his model has them; and coarse, since the misses are far larger than that error.
 SECTIONS = tf.Numerics(refine=0.6, bodies="section")
-VARIANTS = {"Without leaks": {"leaks": 0.0}}  # his text mentions none
+GAS = tf.Fuel(
+    "Antonov's gas",
+    heating_value="34 MJ/Nm3",
+    air=9.81,
+    flue=10.81,
+    flue_heat_capacity=tf.Q(1.23 * 1.31, "kJ/(Nm3 K)"),
+)
+AFTER_THE_MISS = "A reading made after the miss: "
 INPUTS = [
     (
         "Fuel",
         "printed",
-        "natural gas of 34 MJ/m³, 2 % unburnt, with 1.2 times the stoichiometric air",
+        "34 MJ/m³, 2 % unburnt, with 1.2 times 9.81 m³ of air; its flue gas is of 1.23 kg/m³ and "
+        "1.31 kJ/(kg K). These were taken in place of the library's gas after the miss",
     ),
     ("Flue", "printed", "30 K hotter than the mean gas"),
     ("Ratings", "assumed", "m³ of gas an hour for each m² of hearth; 15 to 25 are printed as MW"),
     (
         "Chamber",
         "assumed",
-        "4 m by 5 m, the middle of the printed 15 to 25 m²; 3 m high, to clear a stack",
+        "4 m by 5 m, the middle of the printed 15 to 25 m²; 3 m high; no openings",
     ),
-    ("Lining", "assumed", "232 mm of lightweight fireclay, one brick, behind the fireclay"),
-    (
-        "Air's preheat",
-        "assumed",
-        "by a modest recuperator, of effectiveness 0.2: about 270 °C at forging heat",
-    ),
+    ("Lining", "assumed", AFTER_THE_MISS + "232 mm of fireclay and 116 mm of lightweight fireclay"),
     ("Steel", "assumed", "34KhN3M, for the printed medium-alloy steel"),
 ]
 UNITS = {"time": "h", "fuel": "m^3/m^2"}
-AT_PRINTED_TIME = (
-    "Fuel",
-    "assumed",
-    "that burnt by the printed time, which needs no stopping test; read so after the misses were "
-    "seen",
-)
-LOW_FUEL = (
-    lambda cell: cell.column == "fuel" and cell.row[0] == 200,
-    "The printed fuel for each hour grows 4.4 to 5.3 times from 200 to 400 °C. What a lining "
-    "stores and conducts grows only about 2.1 times, as its temperature's rise does. "
-    "This casts doubt on the printed figure, but it is no proof.",
-)
-STOPPING_TEST = (
-    lambda cell: cell.column == "time",
-    "The test that ends the heating is garbled or not printed; ours is one reading of it.",
-)
+AT_PRINTED_TIME = ("Fuel burnt", "assumed", AFTER_THE_MISS + "that by the printed time")
+COLD_AIR = ("Air", "assumed", AFTER_THE_MISS + "cold")
+FORGING_HEAT = ["surface_max >= 1200 degC", "centre >= 1100 degC", "surface_spread <= 30 K"]
+TWO_INGOTS = [
+    (
+        "Ingots",
+        "printed",
+        "two of 1.2 m, to 1200 °C at the surface, 1100 °C at the centre and 30 K round it",
+    ),
+    ("Set point", "printed", "1220 °C"),
+    ("Air's preheat", "assumed", AFTER_THE_MISS + "there is some, which is fitted"),
+]
+
+
+def net_heat_per_kelvin(celsius, fuel):
+    """MJ/(m² K) that this much fuel leaves in a furnace at this temperature, by his own figures."""
+    flue_loss = (1.2 * 9.81 + 1) * 1.23 * 1.31e-3 * (celsius + 30 - 20)
+    return fuel * (0.98 * 34 - flue_loss) / (celsius - 20)
+
+
+def too_little_fuel(published):
+    """The verdicts on the coolest rows of a table of the empty furnace."""
+    heat = {row[0]: net_heat_per_kelvin(row[0], each["fuel"]) for row, each in published.items()}
+    figures = ", ".join(f"{value:.2f} at {celsius} °C" for celsius, value in heat.items())
+    return (
+        lambda cell: cell.column == "fuel" and heat[cell.row[0]] < heat[800] / 1.35,
+        "Any one lining takes heat in proportion to its rise in temperature, to within the third "
+        "by which firebrick's properties and these times grow. By his own flue loss, the printed "
+        f"fuel leaves these MJ for each kelvin and m²: {figures}.",
+    )
 
 
 def over_rating(published):
@@ -72,61 +87,66 @@ def over_rating(published):
     )
 
 
-def steep(falls):
-    return (
-        lambda cell: True,
-        f"The printed times fall {falls}. Ours fall less, since the slow last 100 K are common to "
-        "every start. His were read from nomograms, and his fuel follows them.",
-    )
-
-
-def furnace(rating, initial, fireclay, leaks, width=4.0, height=3.0, **_):
-    power = tf.Q(34 * rating * 5 * width, "MJ/h").to("MW")
+def furnace(rating, initial, recuperator=0.0, height=3.0, **_):
+    power = tf.Q(rating * HEARTH, "Nm3/h")
     burners = tf.Burners(
-        "natural gas", power, 1.2, recuperator=0.2, unburnt=0.02, flue_excess="30 K"
+        GAS, power, 1.2, recuperator=recuperator or None, unburnt=0.02, flue_excess="30 K"
     )
-    lining = [tf.Layer("fireclay", tf.Q(fireclay, "m")), tf.Layer("lightweight fireclay", "232 mm")]
+    lining = [tf.Layer("fireclay", "232 mm"), tf.Layer("lightweight fireclay", "116 mm")]
     return tf.ChamberFurnace(
-        tf.Q(width, "m"),
-        tf.Q(height, "m"),
-        "5 m",
-        lining,
-        burners,
-        tf.Q(initial, "degC"),
-        losses=[tf.Opening(tf.Q(leaks, "m^2"))],
+        "4 m", tf.Q(height, "m"), "5 m", lining, burners, tf.Q(initial, "degC")
     )
 
 
-def warming(hold, rating, until, **fit):
+def warming(hold, rating, until):
     """The empty furnace, from cold."""
     programme = [tf.Hold(until, at=tf.Q(hold, "degC"))]
-    return tf.Batch(furnace(rating, 20, **fit), [], programme, numerics=SECTIONS)
+    return tf.Batch(furnace(rating, 20), [], programme, numerics=SECTIONS)
 
 
-def warmed(row, **fit):
+def warmed(row):
     """For long enough to meet any test of Tables 5 and 6."""
-    return tf.run(warming(*row, "400 h", **fit))
+    return tf.run(warming(*row, "200 h"))
 
 
-def two_ingots(initial, rating, lining, **fit):
+def two_ingots(initial, rating, lining, at_least=0.0, **fit):
+    """Heated to forging heat, and for ``at_least`` so many hours."""
     ingot = tf.Body(
         tf.Cylinder("1.2 m", length=tf.Q(fit["length"], "m")), "34KhN3M", tf.Q(initial, "degC")
     )
-    until = ["surface_max >= 1200 degC", "centre >= 1100 degC", "surface_spread <= 30 K"]
     charge = tf.stack(ingot, rows=(2,), gap="0.5 m", lift="0.3 m")
-    programme = [tf.Hold(until, at="1220 degC")]
+    programme = [tf.Hold([*FORGING_HEAT, tf.Q(at_least, "h")], at="1220 degC")]
     return tf.Batch(furnace(rating, lining, **fit), charge, programme, numerics=SECTIONS)
 
 
 def fuel_by(result, hours):
     """m³ for each m² of hearth."""
-    energy = result.history("energy")
-    return PchipInterpolator(energy["time"], energy)(3600 * hours) / 0.034 / HEARTH
+    fuel = result.history("fuel")
+    return PchipInterpolator(fuel["time"], fuel)(3600 * hours) / HEARTH
 
 
-def time_and_fuel(result):
-    hours = result["time"].m_as("h")
-    return {"time": hours, "fuel": fuel_by(result, hours)}
+def time_and_fuel(initial, rating, lining, printed_hours, **fit):
+    """Our time to forging heat, and the fuel that we burn by his."""
+    result = tf.run(two_ingots(initial, rating, lining, printed_hours, **fit))
+    hours = (result["time"] - result.duration(FORGING_HEAT)).m_as("h")
+    return {"time": hours, "fuel": fuel_by(result, printed_hours)}
+
+
+@functools.cache
+def least_hours(initial):
+    """For an ingot's centre to reach 1100 °C, if its surface were at 1220 °C from the start."""
+    ingot = tf.Body(tf.Cylinder("1.2 m"), "34KhN3M", tf.Q(initial, "degC"))
+    case = tf.Conduction(ingot, {"all": tf.Temperature("1220 degC")}, "centre >= 1100 degC")
+    return tf.run(case)["time"].m_as("h")
+
+
+def too_quick(initial_of):
+    """``initial_of`` gives a row's starting temperature."""
+    return (
+        lambda cell: cell.column == "time" and cell.published < least_hours(initial_of(cell.row)),
+        "No furnace can do it. This steel's centre needs longer than the printed time, even if its "
+        "surface is at the set point from the first moment.",
+    )
 
 
 def meets(cell):
@@ -139,5 +159,5 @@ def judge(cells, **fit):
 
     return (
         f"{'meets' if median('time', 'fuel') <= 0.1 else 'misses'} the aim of a median within "
-        f"10 %: times {median('time'):.0%}, fuel {median('fuel'):.0%}"
+        f"10 %: times {median('time'):.1%}, fuel {median('fuel'):.1%}"
     ), []

@@ -1,4 +1,4 @@
-"""The flux on two surfaces round a volume of flue gas, in ten bands.
+"""The heat that falls to two surfaces round a volume of flue gas, in ten bands.
 
 V. I. Antonov, abstract of a doctoral thesis, St Petersburg State Technical University, 2002.
 Table 2. The edges are printed as µm, but only tens of µm put the gas's bands in their place.
@@ -8,7 +8,6 @@ import functools
 import itertools
 
 import numpy as np
-from scipy import constants, integrate  # type: ignore[import-untyped]
 
 import thermoforge as tf
 
@@ -51,9 +50,9 @@ EDGES = {  # µm
     1200: [2.0, 2.5, 2.96, 3.86, 4.87, 5.2, 7.91, 9.85, 18.1, 31.3, 40.0],
     1400: [2.0, 2.5, 2.9, 3.8, 4.89, 5.19, 8.03, 9.86, 19.1, 33.8, 40.0],
 }
-FITTED = {"scale": (4.898, 1, 20, "The unit of the printed fluxes, kW/m²")}
+FITTED = {"scale": (27.26, 5, 100, "The unit of the printed figures, kW for a metre of length")}
 FITTED_ON = [((1200, 3), "flux_1")]
-NEAREST = {"scale": 4.709}
+NEAREST = {"scale": 25.75}
 CONTRADICTS = [
     (
         lambda cell: cell.row == (1000, 2) and cell.column == "flux_2",
@@ -63,88 +62,68 @@ CONTRADICTS = [
 ]
 UNKNOWN = [
     (
-        lambda cell: True,
-        "The geometry's figure is lost, and the parameters of his bands were not found.",
-    )
+        lambda cell: cell.row[1] in (7, 9),
+        "His gas absorbs a little in this band, since its two figures are not equal and opposite. "
+        "We take it as clear.",
+    ),
+    (
+        lambda cell: cell.row[1] % 2 == 0,
+        "The bands' absorption is not printed. We give all five the same.",
+    ),
 ]
+AFTER_THE_MISS = "A reading made after the miss: "
 INPUTS = [
     ("Surfaces", "printed", "absorptivities of 0.9 and 0.7, at 500 and 1000 °C"),
-    ("Gas", "printed", "0.1 CO2 and 0.2 H2O, in a volume of 2 m radius"),
+    ("Gas", "printed", "0.1 CO2 and 0.2 H2O, in a volume of 2 m radius; the bands' edges"),
     (
         "Geometry",
         "assumed",
-        "two halves of a sphere: in the clear bands the printed fluxes are equal and opposite",
+        AFTER_THE_MISS + "a long flat floor under a half-round vault, which is the hotter. His "
+        "view factors are for long surfaces",
     ),
-    ("Bands", "assumed", "Edwards', since the parameters of Schack and Penner were not found"),
+    (
+        "The figures",
+        "assumed",
+        AFTER_THE_MISS + "heat flows, since in the clear bands they are equal and opposite",
+    ),
+    ("Bands", "assumed", AFTER_THE_MISS + "the even ones absorb 2 /m, and the odd ones are clear"),
 ]
+VARIANTS = {"With 1 /m": {"absorption": 1.0}, "With 4 /m": {"absorption": 4.0}}
 
 
-def sphere(radius, gas, cold=773.15, hot=1273.15):
-    def point(ring, turn):
-        tilt = np.pi * ring / 6
-        angle = 2 * np.pi * turn / 12
-        return radius * np.array(
-            [np.sin(tilt) * np.cos(angle), np.sin(tilt) * np.sin(angle), np.cos(tilt)]
-        ).round(12)
-
-    surfaces = []
-    for ring, turn in itertools.product(range(6), range(12)):
-        corners = [
-            point(ring, turn),
-            point(ring, turn + 1),
-            point(ring + 1, turn + 1),
-            point(ring + 1, turn),
-        ]
-        corners = corners[1:] if ring == 0 else corners[:3] if ring == 5 else corners
-        emissivity, kelvin = (0.9, cold) if ring < 3 else (0.7, hot)
-        surfaces.append(
-            tf.Surface(f"{ring}-{turn}", tf.Q(corners, "m"), emissivity, tf.Q(kelvin, "K"))
-        )
-    return tf.Enclosure(surfaces, gas)
+def vault(celsius, model, radius=2):
+    angles = np.linspace(0, np.pi, 37)
+    arc = radius * np.column_stack([np.cos(angles), np.sin(angles)]).round(12)
+    surfaces = [
+        tf.Surface("floor", tf.Q(arc[[-1, 0]], "m"), 0.9, "500 degC", zones=8),
+        tf.Surface("vault", tf.Q(arc, "m"), 0.7, "1000 degC"),
+    ]
+    return tf.Enclosure(surfaces, tf.FlueGas(0.1, 0.2, tf.Q(celsius, "degC"), model))
 
 
-def fluxes(case):
-    """The mean kW/m² that each half absorbs."""
-    zones = tf.run(case).data
-    flux, area = (zones[name].to_numpy().reshape(2, -1) for name in ("zone_flux", "zone_area"))
-    return np.average(flux, axis=1, weights=area) / 1000
+def his_bands(celsius, absorption=2.0):
+    edges = tf.Q(EDGES[celsius], "um")
+    return tf.Bands(edges[:-1], edges[1:], tf.Q([0, absorption] * 5, "1/m"))
 
 
-def flue_gas(celsius, model="edwards"):
-    return tf.FlueGas(0.1, 0.2, tf.Q(celsius, "degC"), model)
-
-
-def as_bright(kelvin, low, high):
-    """The black body that emits in all what this one does between two wavelengths, in K."""
-    second = 1e6 * constants.h * constants.c / constants.k / kelvin
-    share = (
-        integrate.quad(lambda x: x**3 / np.expm1(x), second / high, second / low)[0] * 15 / np.pi**4
-    )
-    return kelvin * share**0.25
+def heat_flows(case):
+    """The kW/m that the floor and the vault gain, [surface, range of wavelength]."""
+    result = tf.run(case)
+    flows = [
+        result.heat_flow(name) * result.band_flux(name) / result.net_flux(name)
+        for name in ("floor", "vault")
+    ]
+    return np.array([each.m_as("kW/m") for each in flows])
 
 
 @functools.cache
-def between(celsius, low, high):
-    """Each stretch of even absorption is a grey problem of its own."""
-    bands = flue_gas(celsius).bands("2.4 m")  # the mean beam length
-    lower = bands.lower.m_as("um")
-    upper = bands.upper.m_as("um")
-    absorption = bands.absorption.m_as("1/m")
-    total = np.zeros(2)
-    for a, b in itertools.pairwise(np.unique(np.clip([low, high, *lower, *upper], low, high))):
-        gas, cold, hot = (as_bright(kelvin, a, b) for kelvin in (celsius + 273.15, 773.15, 1273.15))
-        grey = tf.GreyGas(
-            tf.Q(absorption[(lower <= a) & (b <= upper)].sum(), "1/m"), tf.Q(gas, "K")
-        )
-        total += fluxes(sphere(2, grey, cold, hot))
-    return total
+def by_band(celsius, absorption):
+    return heat_flows(vault(celsius, his_bands(celsius, absorption)))
 
 
-def compute(row, scale):
-    celsius, band = row
-    return dict(
-        zip(UNITS, between(celsius, *EDGES[celsius][band - 1 : band + 1]) / scale, strict=True)
-    )
+def compute(row, scale, absorption=2.0):
+    celsius, band = row  # range 0 lies below his first edge
+    return dict(zip(UNITS, by_band(celsius, absorption)[:, band] / scale, strict=True))
 
 
 def meets(cell):
@@ -152,47 +131,31 @@ def meets(cell):
     return abs(cell.computed - cell.published) <= max(0.25 * abs(cell.published), 0.1)
 
 
-def judge(cells, scale):
+def errors_of(model):
+    """In per cent, against Edwards' bands, at three radii and three temperatures."""
+    errors = []
+    for radius, celsius in itertools.product((0.5, 2, 4), EDGES):
+        banded, other = (
+            heat_flows(vault(celsius, each, radius)).sum(axis=1) for each in ("edwards", model)
+        )
+        errors.append(100 * np.abs(other - banded).sum() / np.abs(banded).sum())
+    return f"{min(errors):.0f}-{max(errors):.0f} %, and by {np.mean(errors):.0f} % on average"
+
+
+def judge(cells, scale, absorption=None):
+    median = np.median([abs(c.deviation) for c in cells if c.published and not c.fitted])
     clear = [cell for cell in cells if abs(cell.published) >= 0.1]
     signs = sum(cell.published * cell.computed > 0 for cell in clear)
-    errors = {"grey": [], "selective": []}
-    for radius, celsius in itertools.product((0.5, 2, 4), EDGES):
-        banded = fluxes(sphere(radius, flue_gas(celsius)))
-        for model, found in errors.items():
-            found.append(
-                100
-                * np.abs(fluxes(sphere(radius, flue_gas(celsius, model))) - banded).sum()
-                / np.abs(banded).sum()
-            )
-    bands = flue_gas(1200).bands("2.4 m")
-    cold = [cell for cell in cells if cell.row[0] == 1200 and cell.column == "flux_1"]
-    ours = ", ".join(
-        f"{a:.2f}-{min(b, 99):.2f}"
-        for a, b in zip(bands.lower.m_as("um"), bands.upper.m_as("um"), strict=True)
+    summary = (
+        f"{'meets' if median <= 0.1 else 'misses'} the aim of a median within 10 %, with "
+        f"{median:.1%}; {signs} of {len(clear)} signs agree"
     )
-    theirs = ", ".join(
-        f"{a:g}-{b:g}" for a, b in zip(EDGES[1200][1::2], EDGES[1200][2::2], strict=False)
-    )
-    shares = np.array([(cell.published, cell.computed) for cell in cold])
-    shares = ", ".join(f"{a:.0%} / {b:.0%}" for a, b in shares / shares.sum(axis=0))
-    notes = [
-        f"Absorbing bands at 1200 °C, in µm. Printed: {theirs}. Ours: {ours}.",
-        f"Each band's share of the flux on the cold surface at 1200 °C, printed / ours: {shares}.",
-        *(
-            (
-                f"Against the bands, the {name} errs by "
-                f"{min(errors[model]):.0f}-{max(errors[model]):.0f} % (mean "
-                f"{np.mean(errors[model]):.0f} %) over three radii and three temperatures; "
-                f"published: {published} %."
-            )
-            for model, name, published in (
-                ("grey", "grey gas", "20-25"),
-                ("selective", "method of selective view factors", "10-15"),
-            )
-        ),
+    if absorption:  # a variant, which has no notes
+        return summary, []
+    return summary, [
+        f"Against Edwards' bands, a grey gas errs by {errors_of('grey')}; he gives 20-25 %.",
+        f"His selective view factors err by {errors_of('selective')}; he gives 10-15 %.",
     ]
-    means = "grey errs by {:.0f} %, selective by {:.0f} %".format(*map(np.mean, errors.values()))
-    return f"{signs} of {len(clear)} signs agree; {means}", notes
 
 
-case = sphere(2, flue_gas(1200))
+case = vault(1200, his_bands(1200))

@@ -1,12 +1,10 @@
 """Time and fuel to heat two ingots after hot holding.
 
 V. I. Antonov, abstract of a doctoral thesis, St Petersburg State Technical University, 2002.
-Table 7. One furnace serves Tables 5 to 8.
+Table 7.
 """
 
 import _antonov_furnace as shop
-
-import thermoforge as tf
 
 LABEL = "from {} °C at {} m³/(m² h)"
 UNITS = shop.UNITS
@@ -28,17 +26,14 @@ PUBLISHED = {
 FITTED_ON = [((600, 20), "time"), ((600, 20), "fuel")]
 INPUTS = [
     *shop.INPUTS,
-    (
-        "Ingots",
-        "printed",
-        "two of 1.2 m, to 1200 °C at the surface, 1100 °C at the centre and 30 K round it",
-    ),
-    ("Set point", "printed", "1220 °C"),
-    ("Lining", "assumed", "steady at the holding temperature, as the ingots are"),
+    *shop.TWO_INGOTS,
+    shop.AT_PRINTED_TIME,
+    ("Lining at the start", "assumed", "steady at the holding temperature, as the ingots are"),
 ]
-NEAREST = {"fireclay": 0.2649, "leaks": 1.581e-06, "length": 4.405}
+NEAREST = {"length": 2.4, "recuperator": 0.08802}
 CONTRADICTS = [
     shop.over_rating(PUBLISHED),
+    shop.too_quick(lambda row: row[0]),
     (
         lambda cell: cell.column == "fuel" and cell.row[1] != 20,
         "The printed fuel rises by 32-48 % from the least rating to the greatest. The metal and "
@@ -46,15 +41,21 @@ CONTRADICTS = [
         "have to take all the extra, with the furnace no hotter than its set point.",
     ),
 ]
-DIFFERS = [shop.steep("2.4 times from a start at 500 °C to one at 750 °C")]
-VARIANTS = shop.VARIANTS
+DIFFERS = [
+    (
+        lambda cell: cell.column == "time",
+        "His times are not simulations of this case. They are four readings of a nomogram, times "
+        "1.10, 1 and 0.95. It ends at a coldest of 1170 °C, for the slowest of all his furnaces.",
+    )
+]
+VARIANTS = {"With cold air": {"recuperator": 0.0}}
 meets = shop.meets
 judge = shop.judge
 
 
 def compute(row, **fit):
     initial, rating = row
-    return shop.time_and_fuel(tf.run(shop.two_ingots(initial, rating, lining=initial, **fit)))
+    return shop.time_and_fuel(initial, rating, initial, PUBLISHED[row]["time"], **fit)
 
 
 case = shop.two_ingots(680, 20, lining=680, **shop.STORED)

@@ -1,12 +1,10 @@
 """Time and fuel to heat two ingots charged into a hot furnace.
 
 V. I. Antonov, abstract of a doctoral thesis, St Petersburg State Technical University, 2002.
-Table 8. One furnace serves Tables 5 to 8.
+Table 8.
 """
 
 import _antonov_furnace as shop
-
-import thermoforge as tf
 
 LABEL = "from {} °C"
 UNITS = shop.UNITS
@@ -19,23 +17,33 @@ PUBLISHED = {
 FITTED_ON = [(700, "time")]
 INPUTS = [
     *shop.INPUTS,
-    (
-        "Ingots",
-        "printed",
-        "two of 1.2 m, to 1200 °C at the surface, 1100 °C at the centre and 30 K round it",
-    ),
-    ("Set point", "printed", "1220 °C"),
-    ("Lining and rating", "assumed", "steady at 1220 °C, and the base rating of 20"),
+    *shop.TWO_INGOTS,
+    shop.AT_PRINTED_TIME,
+    ("Lining at the start, and rating", "assumed", "steady at 1220 °C; the base rating of 20"),
 ]
-NEAREST = {"fireclay": 0.115, "leaks": 2.419, "length": 3.243}
-DIFFERS = [shop.steep("3.2 times from a start at 500 °C to one at 900 °C")]
-VARIANTS = shop.VARIANTS
+NEAREST = {"length": 3.257, "recuperator": 0.0}
+CONTRADICTS = [
+    shop.too_quick(lambda row: row),
+    (
+        lambda cell: cell.column == "fuel" and cell.row == 900,
+        "It is exactly the base rating times the printed time. But burners turn down once a "
+        "furnace is at its set point, and this one starts there.",
+    ),
+]
+DIFFERS = [
+    (
+        lambda cell: True,
+        "His times are readings of a nomogram, for the slowest of all his furnaces, and not "
+        "simulations of this case. His fuel follows them.",
+    )
+]
+VARIANTS = {"With cold air": {"recuperator": 0.0}}
 meets = shop.meets
 judge = shop.judge
 
 
 def compute(initial, **fit):
-    return shop.time_and_fuel(tf.run(shop.two_ingots(initial, 20, lining=1220, **fit)))
+    return shop.time_and_fuel(initial, 20, 1220, PUBLISHED[initial]["time"], **fit)
 
 
 case = shop.two_ingots(700, 20, lining=1220, **shop.STORED)

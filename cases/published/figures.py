@@ -9,6 +9,7 @@ import runpy
 from pathlib import Path
 
 import _antonov_furnace as shop
+import antonov_2
 
 import thermoforge as tf
 
@@ -82,6 +83,40 @@ def holding_fuel(by, values):
     return swept(holding, {"duration": durations, by: values}).nomogram("fuel", "duration", by)
 
 
+def scale_by_rating():
+    """On two ingots of his Table 7, at its least and its greatest rating."""
+
+    def heated(duration="5 h", rating="15 Nm3/h"):
+        batch = shop.two_ingots(680, tf.Q(rating).m, 680, **shop.STORED)
+        return dataclasses.replace(batch, programme=[tf.Hold(duration, at="1220 degC")])
+
+    durations = [f"{hours} h" for hours in (1, 3, 5, 7, 9, 12, 15)]
+    values = {"duration": durations, "rating": ["15 Nm3/h/m^2", "25 Nm3/h/m^2"]}
+    return swept(heated, values).nomogram("scale", "duration", "rating")
+
+
+def flux_by_gas_model():
+    def vault(gas="1200 degC", model="grey"):
+        return antonov_2.vault(tf.Q(gas).m, model)
+
+    temperatures = [f"{celsius} degC" for celsius in range(1000, 1401, 100)]
+    values = {"gas": temperatures, "model": ["grey", "edwards", "selective"]}
+    return swept(vault, values).nomogram("floor.net_flux", "gas", "model")
+
+
+def mirror_at_its_worst():
+    spread = solved("mirror").history("section_spread")
+    furnace = solved("mirror").history("furnace").sel(time=slice(spread.idxmax("time")))
+    until_then = tf.Follow(tf.Table(tf.Q(furnace["time"], "s"), tf.Q(furnace, "degC")))
+    return tf.run(dataclasses.replace(shipped("mirror")["case"], programme=[until_then]))
+
+
+@functools.cache
+def study_e():
+    """Its limit holds in all the metal, not only below 400 °C: a reading made after the miss."""
+    return tf.run(dataclasses.replace(shipped("fastest_heating")["case"], brittle_below=None))
+
+
 case = tf.Sweep(
     cooling, {"thickness": ["0.2 m", "0.5 m", "0.8 m", "1.2 m"], "shape": ["cylinder", "plate"]}
 )
@@ -111,11 +146,17 @@ FIGURES = {
     "Fuel for holding at 680 °C, by the lining's initial state.": lambda: holding_fuel(
         "lining", ["20 degC", "400 degC", "680 degC"]
     ),
-    "Scale against time, on three ingots.": lambda: solved("three_ingots").plot("scale"),
-    "The mirror's isotherms at the end of its hold.": lambda: solved("mirror").plot("field"),
+    "Scale against time, at two ratings.": scale_by_rating,
+    "The flux on the floor of his Table 2, by the model of the gas.": flux_by_gas_model,
+    "The ingots' temperatures, when the small one is drawn first.": lambda: solved(
+        "drawing"
+    ).plot(),
+    "The mirror's isotherms at its greatest unevenness.": lambda: mirror_at_its_worst().plot(
+        "field"
+    ),
     "The pusher furnace: top and bottom temperatures.": lambda: solved("pusher").plot(),
     "The ring furnace: the flux round a billet.": lambda: solved("ring").plot("flux"),
-    "The fastest heating: temperatures.": lambda: solved("fastest_heating").plot(),
-    "The fastest heating: flux.": lambda: solved("fastest_heating").plot("flux"),
-    "The fastest heating: stress.": lambda: solved("fastest_heating").plot("stress along"),
+    "Study E, with 350 MPa as the limit in all the metal: temperatures.": lambda: study_e().plot(),
+    "Study E: flux.": lambda: study_e().plot("flux"),
+    "Study E: stress.": lambda: study_e().plot("stress along"),
 }

@@ -1,7 +1,7 @@
 """Antonov's eight statements, each with our number.
 
 V. I. Antonov, abstract of a doctoral thesis, St Petersburg State Technical University, 2002.
-Nothing more is fitted: the furnace is that of Tables 5 to 8. A printed range stands as its middle.
+Nothing more is fitted: the furnace is that of Tables 7 and 8. A printed range stands as its middle.
 """
 
 import dataclasses
@@ -61,6 +61,18 @@ UNKNOWN = [
     ),
     (lambda cell: "high-alloy" in cell.column, "The grade is not printed."),
     (lambda cell: cell.row == 7, "The duration is not printed."),
+    (
+        lambda cell: cell.row == 1,
+        "He does not say which even flux or which chart he compares with, nor for what charge.",
+    ),
+    (
+        lambda cell: cell.row == 6,
+        "The grade is not printed. Its transformation sets how long the end of cooling takes.",
+    ),
+    (
+        lambda cell: cell.row == 8,
+        "The saving is the heat that the lining holds already, and his lining is not printed.",
+    ),
 ]
 INPUTS = [
     *shop.INPUTS,

@@ -23,7 +23,8 @@ NEAREST: dict = {}
 UNKNOWN = [
     (
         lambda cell: cell.column != "scale_loss",
-        "Its leaks, doors and zones are not printed. Ours is tight; the trials above span the gap.",
+        "The flue's temperature and the losses are not printed. A tight furnace cannot be so "
+        "inefficient with its flue cooler than its billets, as the trials above show.",
     )
 ]
 DIFFERS = [
@@ -40,17 +41,24 @@ INPUTS = [
     ),
     ("Stock", "printed", "40 t/h of steel 45, 1.75 m long"),
     (
-        "Width, roof, zones, set points, lining",
+        "Width, roof, zones, lining",
         "assumed",
         "those of the shipped case ring, as usual for such a furnace",
     ),
+    (
+        "Flue and discharge",
+        "assumed",
+        "A reading made after the miss: both are inputs of the study, so the set points are found "
+        "that give them. Their values are not printed; we take 900 and 1200 °C",
+    ),
+    ("Hearth", "assumed", "smooth; a trial has the study's worn one, with perfect contact"),
     ("Coal equivalent", "assumed", "the printed 'about 50 kg/t' is taken as 45-55"),
     ("Pitch", "assumed", "two diameters, in two rows"),
     ("Leaks, doors and cooled parts", "assumed", "none, since none is printed"),
 ]
 
 
-def ring(diameter, first=None, air_ratio=1.1, openings=0.0):
+def ring(diameter, first=None, air_ratio=1.1, openings=0.0, **hearth):
     """``first`` fires the zone at the charging door to that set point; ``openings`` is m² in each
     fired zone.
     """
@@ -64,7 +72,7 @@ def ring(diameter, first=None, air_ratio=1.1, openings=0.0):
         zones.append(tf.Zone(name, length, "1.3 m", setpoint=setpoint, losses=losses))
     lining = [tf.Layer("fireclay", "348 mm"), tf.Layer("lightweight fireclay", "116 mm")]
     furnace = tf.RingFurnace(
-        "4.2 m", zones, lining, tf.Burners("natural gas", "26 MW", air_ratio, "450 degC")
+        "4.2 m", zones, lining, tf.Burners("natural gas", "26 MW", air_ratio, "450 degC"), **hearth
     )
     billet = tf.Body(tf.Cylinder(tf.Q(diameter, "mm"), length="1.75 m"), "45")
     pitch = tf.Q(2 * diameter, "mm")
@@ -73,8 +81,9 @@ def ring(diameter, first=None, air_ratio=1.1, openings=0.0):
 
 
 @functools.cache
-def solved(diameter, **changes):
-    return tf.run(ring(diameter, **changes))
+def solved(diameter, flue=900, **changes):
+    first_guess = ring(diameter, first=tf.Q(flue, "degC"), **changes)
+    return tf.run(tf.Design(first_guess, discharge="1200 degC", flue=tf.Q(flue, "degC")))
 
 
 def compute(diameter):
@@ -106,14 +115,9 @@ def judge(cells):
     )
     trials = {
         "as assumed": {},
-        "the first zone fired to 950 °C": {"first": "950 degC"},
-        "2 m² of openings in each fired zone": {"openings": 2.0},
-        "4 m² in each": {"openings": 4.0},
-        "2 m² in each, the first zone fired, and an air ratio of 1.3": {
-            "openings": 2.0,
-            "first": "950 degC",
-            "air_ratio": 1.3,
-        },
+        "with a hotter flue": {"flue": 1050},
+        "with 4 m² of openings in each fired zone": {"openings": 4.0},
+        "in grooves 20 mm deep": {"grooves": "20 mm", "contact": "3000 W/(m^2 K)"},
     }
     for text, changes in trials.items():
         result = solved(270, **changes)
@@ -125,7 +129,7 @@ def judge(cells):
         )
         notes.append(
             (
-                "What would explain the gap at 270 mm, {}: flue {:.0f} °C, {:.1f} MW through "
+                "A trial at 270 mm, {}: flue {:.0f} °C, {:.1f} MW through "
                 "openings, efficiency {:.0f} %, {:.0f} kg/t."
             ).format(text, *figures)
         )
