@@ -18,8 +18,13 @@ FIGURES = {
         "1200 °C": lambda names: names["sweep"]["time"].m_as("min")[:, 0],
         "1300 °C": lambda names: names["sweep"]["time"].m_as("min")[:, 1],
     },
+    "tutorial-fipy.md": {
+        "Hottest, °C": lambda names: names["hottest"],
+        "Mean, °C": lambda names: names["means"][1::2],
+    },
     "tutorial-convergence.md": {
         "Heating time": lambda names: names["check"].data["value"].sel(measure="time"),
+        "Hottest, °C": lambda names: names["rough"].data["value"].sel(measure="hottest"),
         "L2 error": lambda names: names["exact"].data["space_error"].sel(norm="L2"),
         "Greatest error": lambda names: names["exact"].data["space_error"].sel(norm="max"),
     },

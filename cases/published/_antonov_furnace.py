@@ -70,9 +70,9 @@ def too_little_fuel(published):
     heat = {row[0]: net_heat_per_kelvin(row[0], each["fuel"]) for row, each in published.items()}
     figures = ", ".join(f"{value:.2f} at {celsius} °C" for celsius, value in heat.items())
     return (
-        lambda cell: cell.column == "fuel" and heat[cell.row[0]] < heat[800] / 1.35,
-        "Any one lining takes heat in proportion to its rise in temperature, to within the third "
-        "by which firebrick's properties and these times grow. By his own flue loss, the printed "
+        lambda cell: cell.column == "fuel" and heat[cell.row[0]] < heat[800] / 2,
+        "Any one lining takes heat in proportion to its rise in temperature, to within the factor "
+        "of two that firebrick's properties and these times allow. By his flue loss, the printed "
         f"fuel leaves these MJ for each kelvin and m²: {figures}.",
     )
 
@@ -143,9 +143,11 @@ def least_hours(initial):
 def too_quick(initial_of):
     """``initial_of`` gives a row's starting temperature."""
     return (
-        lambda cell: cell.column == "time" and cell.published < least_hours(initial_of(cell.row)),
-        "No furnace can do it. This steel's centre needs longer than the printed time, even if its "
-        "surface is at the set point from the first moment.",
+        lambda cell: (
+            cell.column == "time" and cell.published < 1.1 * least_hours(initial_of(cell.row))
+        ),
+        "This steel's centre needs over nine tenths of the printed time even if its surface is at "
+        "the set point from the first moment, which no burners can bring about.",
     )
 
 

@@ -9,7 +9,9 @@ import numpy as np
 
 LABEL = "to {} °C at {} m³/(m² h)"
 UNITS = shop.UNITS
-FITTED = {"settled": (0.2609, 0.03, 1, "The rate of the casing's warming that counts as steady, K/h")}
+FITTED = {
+    "settled": (0.2609, 0.03, 1, "The rate of the casing's warming that counts as steady, K/h")
+}
 PUBLISHED = {
     (200, 2.5): {"time": 29.5, "fuel": 4.2},
     (200, 5): {"time": 29.5, "fuel": 4.3},

@@ -23,8 +23,8 @@ NEAREST: dict = {}
 UNKNOWN = [
     (
         lambda cell: cell.column != "scale_loss",
-        "The flue's temperature and the losses are not printed. A tight furnace cannot be so "
-        "inefficient with its flue cooler than its billets, as the trials above show.",
+        "The flue's temperature and the losses are not printed. By the trials above, a tight "
+        "furnace would need a flue above 1100 °C to be so inefficient; openings close the gap.",
     )
 ]
 DIFFERS = [
@@ -117,7 +117,7 @@ def judge(cells):
         "as assumed": {},
         "with a hotter flue": {"flue": 1050},
         "with 4 m² of openings in each fired zone": {"openings": 4.0},
-        "in grooves 20 mm deep": {"grooves": "20 mm", "contact": "3000 W/(m^2 K)"},
+        "in grooves 20 mm deep": {"wear": "20 mm", "contact": "3000 W/(m^2 K)"},
     }
     for text, changes in trials.items():
         result = solved(270, **changes)

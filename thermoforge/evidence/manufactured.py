@@ -17,6 +17,7 @@ radius. A *facet* is an element's side on the boundary.
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any, NoReturn
@@ -27,8 +28,9 @@ import xarray as xr
 from thermoforge.blocks.blocks import Blocks, HeldNodes
 from thermoforge.blocks.piece import Piece
 from thermoforge.blocks.surfaces import scatter_add
-from thermoforge.conduction.properties import declared_enthalpy
+from thermoforge.conduction.properties import declared_enthalpy, specific_enthalpy
 from thermoforge.fipy_solver.serving import discretise, fallback_warning
+from thermoforge.links.inputs import Inputs
 from thermoforge.links.link import INSIDE, Evaluation, Link, Loads
 from thermoforge.meshes.mesh import Mesh
 from thermoforge.meshes.meshing import mesh_of
@@ -157,12 +159,20 @@ class _ExactSolution(Link):
             return bool(np.isfinite(self._fields(time, (1, 1, 1))).all())
 
     def loads(self, now: Evaluation) -> Loads:
-        """Each node's watts S V, and k ∇T·n A for its parts of the boundary."""
+        """Each node's watts S V, and k ∇T·n A for its parts of the boundary.
+
+        The signal "storage", in W/m³, takes the place of ρc ∂T/∂t if the driver gives it.
+        """
         count = self._node_count
         properties = _properties(self._study.material, self._fields(now.time)[0])
+        storage = now.inputs.signals.get("storage")
+        if storage is not None:
+            properties = (*properties[:2], 0)
         _, source, *gradient = self._fields(now.time, properties)
         k_gradient = (properties[0] * np.array(gradient))[:, count:]
-        released = source[:count] * now.blocks.network.node_volumes
+        released = (
+            source[:count] + (0 if storage is None else storage)
+        ) * now.blocks.network.node_volumes
         inflow = (k_gradient * self._outward_areas).sum(axis=0)
         return Loads(self._nodes, self._patches, np.append(released, inflow))
 
@@ -213,6 +223,7 @@ class _Problem:
             _refuse_solution(study, f"somewhere in the body {error}")
         if not all(map(solution.is_finite, times)):
             _refuse_solution(study, "somewhere in the body its derivatives are not finite")
+        self.is_smooth = _is_smooth(study.material, self.sampled.min(), self.sampled.max())
 
     def final_temperature(self, solver: str, step_count: int) -> np.ndarray:
         """K, [node]: the numerical solution at the end, after this many equal time steps."""
@@ -222,9 +233,21 @@ class _Problem:
         numerics = Numerics(solver=solver, tolerance="0.001 K" if self.system.cells else "0.05 K")
         # Only the given times end a step. A finite fixed step might be split, and hide its error.
         simulation = Simulation(self.system, start, numerics, math.inf)
-        for time in np.linspace(0, end, step_count + 1)[1:]:
+        for before, time in itertools.pairwise(np.linspace(0, end, step_count + 1)):
+            if not self.is_smooth:
+                simulation.set_inputs(Inputs(signals={"storage": self._mean_storage(before, time)}))
             simulation.advance_to(time)
         return simulation.temperature()
+
+    def _mean_storage(self, start: float, end: float) -> np.ndarray:
+        """The mean of ρc ∂T/∂t over a step, in W/m³.
+
+        Sampling it would miss a peak of c, and that error of the source would hide the solver's.
+        """
+        material = self.study.material
+        enthalpy = specific_enthalpy(material, np.append(self.exact(start), self.exact(end)))
+        before, after = np.split(enthalpy, 2)
+        return room_density(material) * (after - before) / (end - start)
 
     def norms(self, error: np.ndarray) -> tuple[float, float]:
         """The L2 norm √(Σ e² V / Σ V), and the maximum norm, of the nodes' errors e."""
@@ -294,7 +317,7 @@ def solve(study: Manufactured, in_time: bool = True, in_space: bool = True) -> M
         },
     )
     warning_texts = [*fallback_warning(problem.system.discretisation, problem.numerics)]
-    if not _is_smooth(study.material, coarsest.sampled.min(), coarsest.sampled.max()):
+    if not coarsest.is_smooth:
         warning_texts.append(
             "The material's properties have corners or jumps in this range, which lower the order."
         )
