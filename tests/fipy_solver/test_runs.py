@@ -8,6 +8,7 @@ import thermoforge as tf
 from thermoforge.conduction.network import Network
 from thermoforge.fipy_solver.geometry import CellGeometry
 from thermoforge.fipy_solver.library import fipy
+from thermoforge.fipy_solver.stepper import FipyStepper
 from thermoforge.meshes.mesh import Mesh, boundary_of
 from thermoforge.studies.variants import with_solver
 
@@ -201,3 +202,32 @@ def test_where_fipy_does_not_serve_the_implicit_solver_does_and_says_so():
     (warning,) = [text for text in result.warnings if '"implicit"' in text]
     assert 'bodies="section"' in warning
     assert result["mean"] == tf.run(with_solver(case, "implicit"))["mean"]
+
+
+def test_a_surface_passes_through_boiling_on_cells_that_are_too_coarse_for_it():
+    boiling = tf.Table(tf.Q([100, 300, 500, 850], "degC"), tf.Q([3e3, 15e3, 3e3, 500], "W/m2K"))
+    slab = tf.Body(tf.Slab("0.2 m"), PLAIN, "620 degC")
+    numerics = tf.Numerics("10 mm", tolerance="10 K", solver="fipy")
+    water = {"all": tf.Surroundings("30 degC", boiling, 0)}
+    result = tf.run(tf.Conduction(slab, water, "surface_max <= 250 degC", numerics=numerics))
+    assert not any("implicit" in text for text in result.warnings)
+    assert any("use a mesh_size" in text for text in result.warnings)
+
+
+def test_a_breakdown_of_the_sweeps_leaves_the_case_to_the_implicit_solver(monkeypatch):
+    monkeypatch.setattr(FipyStepper, "advance", lambda *_: None)
+    slab = tf.Body(tf.Slab("0.1 m"), PLAIN)
+    result = tf.run(tf.Conduction(slab, HOT, "1 min", numerics=tf.Numerics(solver="fipy")))
+    assert any('"implicit"' in text and "broke down" in text for text in result.warnings)
+
+
+def test_a_close_contact_is_left_to_the_implicit_solver():
+    block = tf.Body(tf.Rectangle("0.2 m", "0.2 m", "1.5 m"), PLAIN, at=("0 m", "0.1 m"))
+    case = small_batch([tf.Hold("10 s")], [block], numerics=rough("fipy"), contact="1e5 W/m2K")
+    assert any("contact is too close" in text for text in tf.run(case).warnings)
+
+
+def test_a_source_in_a_thin_skin_warns():
+    skin = tf.Formula("2e9*exp((y - 0.05)/0.001)", "W/m^3", y="m")
+    case = tf.Conduction(tf.Body(tf.Slab("0.1 m"), PLAIN), {}, "1 s", skin, numerics=rough("fipy"))
+    assert any("narrower than FiPy's cells" in text for text in tf.run(case).warnings)

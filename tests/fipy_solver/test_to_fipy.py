@@ -57,10 +57,18 @@ def test_mistakes_are_named():
     model = insulated()
     with pytest.raises(tf.CaseError, match="seconds = "):
         model.step(-1)
-    for term in (None, "5 kg", np.ones(2), np.nan):
+    for term in (None, "5 kg", np.ones(2), np.nan, fipy.DiffusionTerm(1.0, var=model.temperature)):
         with pytest.raises(tf.CaseError, match="term = "):
             model.add(term)
     with pytest.raises(tf.CaseError, match="expected a tf.Conduction"):
         tf.to_fipy(model)
     with pytest.raises(tf.CaseError, match="axisymmetric"):
         insulated(tf.Revolved([("0 m", "0 m"), ("0.2 m", "0 m"), ("0 m", "0.3 m")]))
+
+
+def test_a_users_own_sweeps_solve_a_linear_case():
+    model = insulated(boundaries={"all": tf.Surroundings("400 K", "500 W/m2K", emissivity=0)})
+    for _ in range(4):
+        model.temperature.updateOld()
+        model.equation.sweep(model.temperature, dt=1e4)
+    assert model.temperature.value == pytest.approx(400, abs=0.05)

@@ -45,6 +45,7 @@ from thermoforge.links import (
     quench,
     still_air,
 )
+from thermoforge.links.contact import Contact
 from thermoforge.links.link import Link
 from thermoforge.model.base.measures import FURNACE_TERMS
 from thermoforge.model.base.values import evaluate
@@ -98,7 +99,9 @@ class BatchSystem(System):
         blocks: Blocks,
         links: Sequence[Link],
     ) -> None:
-        discretisation = discretise(blocks, layout.configuration.numerics)
+        touches = any(isinstance(link, Contact) for link in links)
+        contact = float(layout.configuration.contact or 0) if touches else 0.0
+        discretisation = discretise(blocks, layout.configuration.numerics, contact)
         super().__init__(blocks, links, FURNACE_TERMS, (), discretisation)
         self.layout = layout
         self.interior = interior

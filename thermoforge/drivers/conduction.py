@@ -125,6 +125,8 @@ def _solve_once(prescribed: PrescribedLoads) -> HeatingResult[Conduction]:
         watched = {each.measure.name for each in conditions_in(case)}
         warnings = [*prescribed.overlap_warnings(), *prescribed.narrow_peak_warnings()]
         warnings += model_warnings.run_warnings(simulation, data, case.scale, watched)
+        if simulation.system.cells:
+            warnings += prescribed.narrow_source_warnings()
         warnings += _omissions(prescribed, simulation)
         return HeatingResult(case, data, warnings, steps=simulation.state.progress.steps)
 

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING
 
 from threadpoolctl import ThreadpoolController
 
-from thermoforge.errors import CaseError
+from thermoforge.errors import CaseError, SolveError
+from thermoforge.fipy_solver.serving import BREAKDOWN
 from thermoforge.model.base.declaration import declarations_in
+from thermoforge.model.base.numerics import solver_of
 from thermoforge.model.cases.batch import Batch
 from thermoforge.model.cases.buildability import buildability_warnings
 from thermoforge.model.cases.conduction import Conduction
@@ -53,9 +55,24 @@ def solve(case: object) -> "Result":
     """Solve one case, leaving its warnings in the result."""
     driver = driver_of(case)
     with one_thread():
-        result = driver.solve(case)
+        try:
+            result = driver.solve(case)
+        except SolveError as error:
+            if not isinstance(case, Conduction | Batch | Route | FastestHeating):
+                raise
+            if solver_of(case.numerics) != "fipy":
+                raise
+            result = _solve_without_fipy(driver, case, error)
     result.warnings += dict.fromkeys(declaration_warnings(case))
     return result
+
+
+def _solve_without_fipy(driver: ModuleType, case: object, error: SolveError) -> "Result":
+    token = BREAKDOWN.set(f"with FiPy's terms {str(error).partition(':')[0]}")
+    try:
+        return driver.solve(case)
+    finally:
+        BREAKDOWN.reset(token)
 
 
 def one_thread() -> AbstractContextManager[object]:

@@ -147,6 +147,16 @@ class PrescribedLoads:
                     f"{1e3 * spot.width / 3:.2g} mm or less."
                 )
 
+    def narrow_source_warnings(self) -> Iterator[str]:
+        """For FiPy's cells, whose values lie half a cell under a source in a thin skin."""
+        for term in self.terms:
+            load = self._load(term) if term.boundary is None else None
+            if load and loads.fine_samples(load, _times_to_sample(load, self._times)):
+                yield (
+                    "The source is narrower than FiPy's cells, which spread its heat over their "
+                    "whole depth. The temperatures near it are too even; use a smaller mesh_size."
+                )
+
     def bounds(self, times: np.ndarray | None = None) -> TemperatureBounds:
         """The range of temperature, in K, within which the conditions keep the body.
 

@@ -3,6 +3,11 @@
 The piece keeps its nodes, since the links and the measures read those. But they hold no heat. Their
 temperatures follow from the cells', and the watts that links give them pass to the faces and cells.
 
+The surface is above the cell behind it by the drop that its flux q makes across half a cell. That
+drop takes the time τ = depth² / (2 a) to build up, with a the diffusivity. So it is found from a
+*lagged* flux p, with τ dp/dt = q - p. Without that a surface would jump with its flux, and in
+boiling, where q falls as T rises, its temperature would have several values.
+
 A node here is a solved node, which may stand for several mirror images. A *surface face* is one of
 FiPy's exterior faces, and a *side* is a face as one of its two cells sees it.
 """
@@ -71,6 +76,8 @@ class PieceCells:
         ]  # [surface face, corner]
         self.surface_cells = geometry.side_cell[geometry.surface]
         self.areas = geometry.areas[geometry.surface] * self.extent  # m², of the surface faces
+        # Where an obtuse triangle has next to no depth, the lag must not vanish.
+        self._depths = np.maximum(geometry.distances, geometry.fipy_distances / 4)[geometry.surface]
 
         self.is_held_node = np.isin(np.arange(piece.size) + self.nodes.start, blocks.held)
         self.is_held = self.is_held_node[self.surface_nodes].all(axis=1)  # [surface face]
@@ -103,6 +110,33 @@ class PieceCells:
         cell_energy = self.energy(at_cells)
         capacity = self.capacity(at_cells)
         return cell_energy + (energy.sum() - cell_energy.sum()) * capacity / capacity.sum()
+
+    def _behind_surface(self, temperature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rough k, and the least ρc, of the cell behind each surface face."""
+        cells = self.surface_cells
+        interval = np.searchsorted(self._tables.grid[1:-1], temperature[cells], "right")
+        rows = self._tables.values[self.geometry.made_of[cells], interval]
+        return rows[:, properties.CONDUCTIVITY], rows[:, properties.MIN_CAPACITY]
+
+    def resistance(self, temperature: np.ndarray) -> np.ndarray:
+        """depth / k in m² K/W, [surface face]."""
+        return self._depths / self._behind_surface(temperature)[0]
+
+    def lag(self, temperature: np.ndarray) -> np.ndarray:
+        """τ in s, [surface face]."""
+        conductivity, capacity = self._behind_surface(temperature)
+        return self._depths**2 * capacity / (2 * conductivity)
+
+    def flux_from_nodes(self, energy: np.ndarray, at_nodes: np.ndarray) -> np.ndarray:
+        """The lagged flux that suits the cells' ``energy``, and these temperatures of the nodes."""
+        temperature = self.temperature(energy)
+        drop = self.on_surface(at_nodes) - temperature[self.surface_cells]
+        is_too_shallow = self.geometry.depths[self.geometry.surface] < self._depths
+        return np.where(self.is_held | is_too_shallow, 0, drop / self.resistance(temperature))
+
+    def flux_entries(self, entries: slice) -> slice:
+        """Where the lagged fluxes lie in a state vector: after the cells' ``entries``."""
+        return slice(entries.stop, entries.stop + len(self.areas))
 
     def on_surface(self, values: np.ndarray) -> np.ndarray:
         """The mean over each surface face of ``values`` [node]."""

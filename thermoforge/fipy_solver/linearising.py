@@ -9,10 +9,11 @@ FiPy is given:
 That conserves energy across any peak of heat capacity. Any condition but a prescribed temperature
 is a flux q, which enters the cell behind the face as a source:
 
-    q = q* - U (m + T - T*),    U = 1 / (1/h + depth/k).
+    q = q* - U (m + T - T*),    U = 1 / (1/h + w depth/k).
 
-h is -dq/dT of the surface. q* was found at the nodes' latest temperatures, and m is by how much
-those fall short of what the cells give for that q*. At convergence m = 0, T = T* and q = q*.
+Over the step Δt, the lagged flux of ``cells.py`` goes the fraction w = Δt / (Δt + τ) of the way
+to q. h is -dq/dT of the surface. q* was found at the nodes' latest temperatures, and m is by how
+much those fall short of what the cells give for that q*. At convergence m = 0 and q = q*.
 """
 
 from typing import NamedTuple
@@ -36,6 +37,17 @@ class Iterate(NamedTuple):
     earlier: np.ndarray  # K, at the nodes before the step
 
 
+class Base(NamedTuple):
+    """What the step starts from."""
+
+    energy: np.ndarray  # E₀ in J, [cell]
+    lagged_flux: np.ndarray  # W/m², [surface face]
+    response: np.ndarray  # w, [surface face]
+
+    def lagged(self, flux: np.ndarray) -> np.ndarray:
+        return self.lagged_flux + self.response * (flux - self.lagged_flux)
+
+
 class Linearised(NamedTuple):
     """A cell gains ``source`` - ``sink`` T watts, beside conduction."""
 
@@ -50,8 +62,7 @@ class Linearised(NamedTuple):
     overall: np.ndarray  # U in W/(m² K), [surface face]
 
 
-def linearise(cells: PieceCells, base: np.ndarray, iterate: Iterate, heat: Heating) -> Linearised:
-    """``base`` is E₀."""
+def linearise(cells: PieceCells, base: Base, iterate: Iterate, heat: Heating) -> Linearised:
     surface = cells.geometry.surface
     energy, at_nodes, earlier = iterate
     latest = cells.temperature(energy)
@@ -60,16 +71,16 @@ def linearise(cells: PieceCells, base: np.ndarray, iterate: Iterate, heat: Heati
 
     is_free = ~cells.is_held
     flux = heat.flux * is_free
-    inflow[surface] += flux
+    inflow[surface] += base.lagged(flux)
     shortfall = cells.on_surface(cells.at_nodes(latest, inflow, earlier) - at_nodes)  # m
-    resistance = cells.geometry.distances[surface] / conductivity[surface]
+    resistance = base.response * cells.geometry.distances[surface] / conductivity[surface]
     overall = is_free * heat.coefficient / (1 + heat.coefficient * resistance)
     flux = flux - overall * shortfall
     sink = np.bincount(cells.surface_cells, overall * cells.areas, cells.size)
     source = np.bincount(cells.surface_cells, flux * cells.areas, cells.size) + heat.source
     return Linearised(
         latest=latest,
-        old=latest - (energy - base) / capacity,
+        old=latest - (energy - base.energy) / capacity,
         capacity=capacity,
         source=source + sink * latest,
         sink=sink,
@@ -80,16 +91,24 @@ def linearise(cells: PieceCells, base: np.ndarray, iterate: Iterate, heat: Heati
     )
 
 
+class Update(NamedTuple):
+    energy: np.ndarray  # J, [cell]
+    at_nodes: np.ndarray  # K
+    lagged_flux: np.ndarray  # W/m², [surface face]
+    held_heat: float  # W, in through the faces of prescribed temperature
+
+
 def update(
-    cells: PieceCells, iterate: Iterate, linearised: Linearised, swept: np.ndarray
-) -> tuple[Iterate, float]:
-    """The next iterate, from the ``swept`` T; and the watts in through faces of prescribed T."""
+    cells: PieceCells, base: Base, iterate: Iterate, linearised: Linearised, swept: np.ndarray
+) -> Update:
+    """What follows from the cells' ``swept`` temperatures."""
     surface = cells.geometry.surface
     change = swept - linearised.latest
     energy = iterate.energy + linearised.capacity * change
     temperature = cells.temperature(energy)
     _, inflow = cells.conductances(temperature, iterate.at_nodes)
     held_heat = float(inflow[surface] @ cells.areas)
-    inflow[surface] += linearised.flux - linearised.overall * change[cells.surface_cells]
+    lagged_flux = base.lagged(linearised.flux - linearised.overall * change[cells.surface_cells])
+    inflow[surface] += lagged_flux
     at_nodes = cells.at_nodes(temperature, inflow, iterate.earlier)
-    return Iterate(energy, at_nodes, iterate.earlier), held_heat
+    return Update(energy, at_nodes, lagged_flux, held_heat)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, NamedTuple
 
 from thermoforge.blocks.blocks import Blocks
 from thermoforge.model.base.numerics import Numerics, solver_of
+from thermoforge.model.base.values import evaluate
+from thermoforge.model.materials.material import ROOM_TEMPERATURE
 
 if TYPE_CHECKING:
     from thermoforge.fipy_solver.cells import PieceCells
@@ -22,10 +25,26 @@ class Discretisation(NamedTuple):
 ON_NODES = Discretisation()
 
 
-def discretise(blocks: Blocks, numerics: Numerics) -> Discretisation:
-    """Cells, if the solver is ``"fipy"`` and it serves every piece."""
+# Why FiPy's terms are not to be used, while a case in which they broke down is solved again.
+BREAKDOWN: ContextVar[str] = ContextVar("breakdown", default="")
+# Pieces are swept with each other's surfaces fixed. That converges too slowly if a contact's
+# conductance is more than this many times that of a cell of the best conductor.
+_MAX_CONTACT_BIOT = 5.0
+
+
+def discretise(blocks: Blocks, numerics: Numerics, contact: float = 0.0) -> Discretisation:
+    """Cells, if the solver is ``"fipy"`` and it serves every piece. ``contact`` is in W/(m² K)."""
     if solver_of(numerics) != "fipy":
         return ON_NODES
+    if BREAKDOWN.get():
+        return Discretisation(why_not=BREAKDOWN.get())
+    resistances = [
+        piece.mesh.spacing / evaluate(material.conductivity, T=ROOM_TEMPERATURE)
+        for piece in blocks.pieces
+        for material in piece.materials
+    ]
+    if contact * min(resistances, default=0) > _MAX_CONTACT_BIOT:
+        return Discretisation(why_not="the contact is too close for FiPy's sweeps to converge")
     from thermoforge.fipy_solver.cells import PieceCells
     from thermoforge.fipy_solver.meshing import NotServed
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from thermoforge.fipy_solver.cells import PieceCells
 from thermoforge.fipy_solver.equation import FipyEquation
-from thermoforge.fipy_solver.linearising import Heating, Iterate, linearise, update
+from thermoforge.fipy_solver.linearising import Base, Heating, Iterate, Update, linearise, update
 from thermoforge.links.link import INSIDE, Evaluation, Link, Loads
 from thermoforge.stepping.equations import Equations, JacobianBounds
 from thermoforge.stepping.implicit import ImplicitStepper, StageSolver
@@ -33,9 +33,16 @@ class FipyPiece:
     def __init__(self, cells: PieceCells, entries: slice) -> None:
         self.cells = cells
         self.entries = entries
+        self.flux_entries = cells.flux_entries(entries)
         nodes = np.arange(cells.piece.size)
         self._by_area = cells.onto_surface(nodes, np.zeros_like(nodes))
         self._by_patch: dict[Link, Any] = {}
+
+    def base(self, vector: np.ndarray, step: float) -> Base:
+        """For a backward Euler step from this vector."""
+        energy = vector[self.entries]
+        lag = self.cells.lag(self.cells.temperature(energy))
+        return Base(energy, vector[self.flux_entries], step / (step + lag))
 
     def heating(
         self, now: Evaluation, loads: dict[Link, Loads], conductance: np.ndarray
@@ -132,29 +139,33 @@ class _Sweeps(StageSolver):
             return None
         loads = self._stepper.loads(now)
         for equation, pieces in self._stepper.equations.items():
+            bases = [piece.base(base, self.stage_step) for piece in pieces]
             iterates = []
             linearised = []
-            for piece in pieces:
+            for piece, start in zip(pieces, bases, strict=True):
                 nodes = piece.cells.nodes
                 iterate = Iterate(
                     vector[piece.entries], now.temperature[nodes], self._at_start[nodes]
                 )
                 heating = piece.heating(now, loads, self._conductance)
                 iterates.append(iterate)
-                linearised.append(linearise(piece.cells, base[piece.entries], iterate, heating))
+                linearised.append(linearise(piece.cells, start, iterate, heating))
+            if not all(np.isfinite(each.source).all() for each in linearised):
+                return None
             swept = equation.sweep(time, self.stage_step, linearised)
             for i, piece in enumerate(pieces):
-                iterate, held_heat = update(piece.cells, iterates[i], linearised[i], swept[i])
-                self._correct(correction, vector, piece, iterate)
-                if held_heat:
-                    correction[now.totals["surface"]] += self.stage_step * held_heat
+                updated = update(piece.cells, bases[i], iterates[i], linearised[i], swept[i])
+                self._correct(correction, vector, piece, updated)
+                if piece.cells.is_held.any():
+                    correction[now.totals["surface"]] += self.stage_step * updated.held_heat
         return correction if np.isfinite(correction).all() else None
 
     def _correct(
-        self, correction: np.ndarray, vector: np.ndarray, piece: FipyPiece, iterate: Iterate
+        self, correction: np.ndarray, vector: np.ndarray, piece: FipyPiece, updated: Update
     ) -> None:
-        """Write the correction that takes the piece's part of the vector to this iterate."""
+        """Write the correction that takes the piece's part of the vector to its new values."""
         nodes = np.r_[piece.cells.nodes]
-        node_energy = self.equations.network.energy(iterate.at_nodes, nodes)
+        node_energy = self.equations.network.energy(updated.at_nodes, nodes)
         correction[nodes] = np.where(piece.cells.is_held_node, 0, node_energy - vector[nodes])
-        correction[piece.entries] = iterate.energy - vector[piece.entries]
+        correction[piece.entries] = updated.energy - vector[piece.entries]
+        correction[piece.flux_entries] = updated.lagged_flux - vector[piece.flux_entries]

@@ -56,7 +56,8 @@ class FipyModel:
     """What ``to_fipy`` returns. Everything is in SI units, and temperatures are in K.
 
     ``temperature`` is a ``CellVariable`` and ``time`` a ``Variable``, so terms may depend on both.
-    ``step`` sets the coefficients of ``equation`` from the case, at every sweep.
+    Only ``step`` brings the coefficients of ``equation`` up to date with the case's properties and
+    conditions. Within it, ``temperature.old`` is not the last step's: use a ``TransientTerm``.
     """
 
     def __init__(self, simulation: Simulation) -> None:
@@ -69,10 +70,14 @@ class FipyModel:
         self.time = self._equation.time
 
         now = simulation.evaluate(simulation.state)
-        energy = now.vector[self._piece.entries]
-        iterate = Iterate(energy, now.temperature, now.temperature)
-        heating = self._piece.heating(now, simulation.stepper.loads(now), 0 * now.temperature)
-        self._equation.set_coefficients([linearise(self._piece.cells, energy, iterate, heating)])
+        iterate = Iterate(now.vector[self._piece.entries], now.temperature, now.temperature)
+        network = simulation.blocks.network
+        damping = simulation.system.jacobian_bounds(now, False).damping[: network.size]
+        heating = self._piece.heating(
+            now, simulation.stepper.loads(now), damping * network.min_capacity
+        )
+        base = self._piece.base(now.vector, step=0.0)
+        self._equation.set_coefficients([linearise(self._piece.cells, base, iterate, heating)])
         self._show_state()
 
     @property
@@ -94,7 +99,10 @@ class FipyModel:
                 f"term = {term!r:.80}: expected a FiPy term, a CellVariable or a number, in W/m³"
             )
         # FiPy holds an equation as its left side less its right.
-        self._equation.equation -= term
+        try:
+            self._equation.equation -= term
+        except fipy.terms.ExplicitVariableError:
+            raise CaseError(f"term = {term!r:.80}: expected it without var=") from None
         return self
 
     def step(self, seconds: float | units.QuantityLike) -> FipyModel:

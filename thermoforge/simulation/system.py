@@ -17,7 +17,7 @@ between steps. ``now`` is one evaluation of the right-hand side: its arguments, 
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -29,6 +29,9 @@ from thermoforge.links.link import Evaluation, Jacobian, Link
 from thermoforge.links.order import sort_links
 from thermoforge.simulation.state import State
 from thermoforge.stepping.equations import JacobianBounds
+
+if TYPE_CHECKING:
+    from thermoforge.fipy_solver.cells import PieceCells
 
 _NO_LINING = np.empty(0)
 
@@ -82,14 +85,14 @@ class System:
         )
         self.entries = dict(zip(link_entries, slices, strict=True))
 
-        _, *slices = consecutive_slices(
-            [len(self._template), *(cells.size for cells in discretisation.cells)]
-        )
-        self.cells = list(zip(discretisation.cells, slices, strict=True))  # each with its entries
+        self.cells: list[tuple[PieceCells, slice]] = []  # each piece's, with their entries
         self.control_volumes = np.arange(blocks.network.size)
         self.exposed = blocks.surfaces.faces  # a step's error counts in full at these
-        for cells, entries in self.cells:
-            self._template = np.append(self._template, np.zeros(cells.size))
+        for cells in discretisation.cells:
+            entries = slice(len(self._template), len(self._template) + cells.size)
+            self.cells.append((cells, entries))
+            added = cells.flux_entries(entries).stop - entries.start
+            self._template = np.append(self._template, np.zeros(added))
             self.control_volumes = np.r_[self.control_volumes, entries]
             self.exposed = np.append(self.exposed, entries.start + cells.surface_cells)
 
@@ -120,6 +123,9 @@ class System:
         for cells, entries in self.cells:
             temperature = self.blocks.network.set_state(vector)[cells.nodes]
             vector[entries] = cells.energy_from_nodes(temperature, vector[cells.nodes])
+            vector[cells.flux_entries(entries)] = cells.flux_from_nodes(
+                vector[entries], temperature
+            )
 
     def piece_energies(self, vector: np.ndarray) -> list[float]:
         """The joules that each piece holds."""
@@ -213,6 +219,8 @@ class System:
         for cells, entries in self.cells:  # the same holds for nodes that only follow cells
             jacobian.error_weights[cells.nodes] = 0
             jacobian.error_weights[entries] = 1 / cells.min_capacity(now.vector[entries])
+            resistance = cells.resistance(cells.temperature(now.vector[entries]))
+            jacobian.error_weights[cells.flux_entries(entries)] = resistance
         radius = blocks.network.spectral_radius_bound(link_bounds, blocks.held, mass_scaled)
         radius += jacobian.low_rank
         return JacobianBounds(jacobian.error_weights, jacobian.damping, jacobian.sparse, radius)
