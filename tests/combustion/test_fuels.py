@@ -63,6 +63,7 @@ def as_in_a_handbook(fuel, **more):
         tf.Fuel("wet gas", {"CH4": 88, "C2H6": 7, "C3H8": 2, "N2": 3}),
         {"coke-oven gas": 33, "blast-furnace gas": 67},
         "hydrogen",
+        tf.Fuel("from a converter", {"CO": 70, "CO2": 15, "N2": 15}),
     ],
 )
 def test_a_handbooks_figures_burn_as_the_gas_that_they_describe(fuel, oxygen):
@@ -105,3 +106,8 @@ def test_a_furnace_on_a_handbooks_gas_has_the_handbooks_heat_balance():
 def test_figures_that_do_not_make_a_fuel_are_refused(fields, blamed):
     with pytest.raises(tf.CaseError, match=blamed):
         tf.Fuel("listed", **fields)
+
+
+def test_a_handbooks_gas_is_read_from_a_file(tmp_path):
+    (tmp_path / "gas.toml").write_text('heating_value = "34 MJ/Nm3"\nair = 9.0\nflue = 10.0\n')
+    assert burnt(tmp_path / "gas.toml", 1.1).flue == pytest.approx(10.9)

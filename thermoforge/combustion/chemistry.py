@@ -38,6 +38,14 @@ _ARGON_IN_INERTS = 0.0118  # mole fraction, in the part of air that is not oxyge
 _STANDARD_TEMPERATURE = 298.15  # K, of heating values
 _MIN_POLYNOMIAL_TEMPERATURE = 200.0  # K; the NASA polynomials' range starts here
 _OIL_HEAT_CAPACITY = 2000.0  # J/(kg K); an assumption
+# Assumed, typical compositions. They serve only as stand-ins.
+_RICH_IN_CO = {
+    "converter gas": {"CO": 65, "CO2": 17, "N2": 16, "H2": 2},
+    "water gas": {"CO": 42, "H2": 50, "CO2": 4, "N2": 4},
+    "producer gas": {"CO": 27, "H2": 14, "CH4": 2, "CO2": 5, "N2": 52},
+    "carbon monoxide": {"CO": 100},
+}
+_WEIGHT_OF_HEAT = 4  # in that choice, since the heat for each Nm³ of air varies little
 # The NASA file's names for the species that have isomers.
 _NASA_NAMES = {
     "C2H2": "C2H2,acetylene",
@@ -85,15 +93,23 @@ def volumes_of(fuel: Fuel) -> np.ndarray:
 
 @functools.lru_cache(maxsize=8)
 def stand_in_for(fuel: Fuel) -> Fuel:
-    """The gas whose ``volumes_of`` are nearest to those of a handbook's gas, by their ratios.
+    """The known gas that is nearest to a handbook's, by the ratios of their figures.
 
-    It is one of the library's, or a steelworks' mixture of one with blast-furnace gas.
+    It is one of the library's, a steelworks' mixture of one with blast-furnace gas, or a gas that
+    is rich in CO. The volumes cannot tell CO from H₂, but the heat for each Nm³ of air can.
     """
     fuels = [library.as_fuel(entry.name) for entry in library.entries() if entry.kind == "fuel"]
     gases = [each for each in fuels if each.composition]
     for rich, tenths in itertools.product(("coke-oven gas", "natural gas"), range(1, 10)):
         gases.append(library.as_fuel({rich: tenths / 10, "blast-furnace gas": 1 - tenths / 10}))
-    return min(gases, key=lambda gas: np.abs(np.log(volumes_of(gas) / volumes_of(fuel))).sum())
+    gases += [Fuel(name, composition) for name, composition in _RICH_IN_CO.items()]
+
+    def figures(gas: Fuel) -> np.ndarray:
+        air, products = volumes_of(gas)
+        heat = gas.heating_value or burn(gas, 1.0, OXYGEN_IN_AIR).heating_value
+        return np.log([air, products, heat / air]) * (1, 1, _WEIGHT_OF_HEAT)
+
+    return min(gases, key=lambda gas: np.abs(figures(gas) - figures(fuel)).sum())
 
 
 def air_enthalpy() -> np.ndarray:

@@ -56,7 +56,7 @@ def _handbook_fuel(fuel: Fuel) -> Iterator[str]:
     """What is assumed of a gas with no composition, and whether its figures suit each other."""
     like = chemistry.stand_in_for(fuel)
     yield Assumption(
-        f"{fuel.name!r} has no composition. For its radiation, its scale and its CO2, its products "
+        f"{fuel.name!r} has no composition. For their heat, radiation, scale and CO2, its products "
         f"are taken to be in the proportions of those of {like.name}."
     )
     own, usual = (chemistry.burn(each, 1.0, OXYGEN_IN_AIR) for each in (fuel, like))

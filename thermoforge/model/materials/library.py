@@ -161,7 +161,7 @@ def read(path: Path) -> Material | Fuel:
         data.setdefault("name", path.stem)
         return (
             _parse_fuel(data)
-            if "composition" in data or "analysis" in data
+            if data.keys() & {"composition", "analysis", "heating_value"}
             else _parse_material(data)
         )
     except (CaseError, ValueError, RecursionError) as error:
