@@ -13,7 +13,7 @@ TABLE = """
 import thermoforge as tf
 
 PUBLISHED = {row: {"time": time, "end": 500} for row, time in [(1, 2.0), (2, 8), (3, 30)]}
-UNITS = {"time": "h", "end": "degC"}
+UNITS = {"time": "h", "end": "°C"}
 FITTED = {"factor": (100, 10, 1000, "Minutes for the first row")}
 FITTED_ON = [(1, "time")]
 
@@ -35,12 +35,13 @@ def reproduce(*arguments):
 
 
 def test_a_table_needs_only_its_figures_and_a_function(tmp_path):
-    (tmp_path / "mine.py").write_text(TABLE)
+    (tmp_path / "mine.py").write_text(TABLE, "utf-8")
     records = json.loads(reproduce("mine.py", "--json", "--refit").stdout)
     assert [each["computed"] for each in records] == pytest.approx(
         [2, 505, 8, 505, 18, 505], rel=0.02
     )
     assert [each["verdict"] == "met" for each in records] == [True] * 4 + [False, True]
+    assert records[1]["unit"] == "degC"
     assert (tmp_path / "results/mine/report.html").exists()
 
 
@@ -55,7 +56,7 @@ def test_an_edited_copy_is_used_in_place_of_the_shipped_table(tmp_path):
 
 def test_the_warnings_of_its_runs_are_shown(tmp_path):
     warns = 'import warnings; warnings.warn(f"Row {row} is too hot.", tf.ModelWarning)'
-    (tmp_path / "mine.py").write_text(TABLE.replace('print("working")', warns))
+    (tmp_path / "mine.py").write_text(TABLE.replace('print("working")', warns), "utf-8")
     assert reproduce("mine").output.count("is too hot") == 1
 
 
@@ -68,11 +69,13 @@ def test_the_warnings_of_its_runs_are_shown(tmp_path):
         ("(100, 10, 1000, ", "(100, ", "FITTED['factor']"),
         ('"min"', '"kg"', "compute(1)['time']"),
         (', "end": tf', ', "last": tf', "has 'end'"),
+        ("(row, factor)", "(row)", "compute to take a row"),
+        ('{"time": "h"', '{"tiem": "h"', "a name in UNITS"),
         ("row**2", "rwo**2", "line 12"),
     ],
 )
 def test_a_mistake_in_the_file_is_named(right, wrong, words, tmp_path):
-    (tmp_path / "mine.py").write_text(TABLE.replace(right, wrong))
+    (tmp_path / "mine.py").write_text(TABLE.replace(right, wrong), "utf-8")
     done = reproduce("mine.py")
     assert done.exit_code == 2
     assert words in " ".join(done.stderr.split())

@@ -38,6 +38,7 @@ def test_an_expression_keeps_its_value(expression):
         (sp.Symbol("e") * x, "unknown variable 'e'"),
         (sp.besselj(0, x), "unknown function 'besselj'"),
         (sp.I * x, "unknown variable 'I'"),
+        (sp.Piecewise((1, sp.Xor(x > 1, x > 3)), (0, True)), "And, Or and Not"),
         (sp.Eq(x, 1), "one sympy expression"),
         (t, "give its unit"),
     ],

@@ -57,6 +57,7 @@ def residuals(cells: Sequence[Cell]) -> np.ndarray:
         if cell.unit == "degC":
             return (cell.computed - cell.published) / 100
         scale = 0.01 * max(abs(other.published) for other in cells if other.column == cell.column)
+        scale = scale or 1.0  # a column of zeros
         return float(np.arcsinh(cell.computed / scale) - np.arcsinh(cell.published / scale))
 
     return np.array([residual(cell) for cell in cells])

@@ -1,6 +1,7 @@
 """Loads a table's file, from ``cases/published/`` or a user's own, and computes its cells."""
 
 import contextlib
+import inspect
 import math
 import numbers
 import sys
@@ -20,6 +21,7 @@ from thermoforge.runtime.progress import reporting_to
 from thermoforge.units import Q, Quantity
 
 FIGURES = "figures"
+_CELSIUS = ("°C", "°С", "C", "deg C", "celsius", "degree_Celsius")  # other spellings
 _DEFAULT_AIM = 0.1  # of the published value; for a cell in °C, of a hundred kelvins
 
 PublishedTable = Mapping[str, Any]  # the names that its file binds; see docs/published.md
@@ -97,6 +99,12 @@ def _check(table: PublishedTable, path: Path) -> None:
             _refuse(table, f"PUBLISHED[{row!r}]", values, "plain numbers, by their columns' names")
         cells += [(row, column) for column in values]
         _label(table, row)
+    for column in table["UNITS"].keys() - {column for _, column in cells}:
+        _refuse(table, "a name in UNITS", column, "a column of PUBLISHED")
+    try:
+        inspect.signature(table["compute"]).bind(None, **dict.fromkeys(table["FITTED"]))
+    except TypeError:
+        _refuse(table, "FITTED", [*table["FITTED"]], "compute to take a row, and then these names")
     for name, entry in table["FITTED"].items():
         is_valid = isinstance(entry, tuple | list) and len(entry) == 4
         if not (is_valid and all(map(_is_number, entry[:3])) and entry[1] <= entry[0] <= entry[2]):
@@ -132,6 +140,7 @@ def compute_cells(table: PublishedTable, rows: Iterable[Any], fit: Fit) -> list[
             if not isinstance(computed, Mapping) or column not in computed:
                 _refuse(table, f"compute({row!r})", computed, f"a dict that has {column!r}")
             unit = table["UNITS"].get(column, "")
+            unit = "degC" if unit in _CELSIUS else unit
             ours = _in_unit(table, f"compute({row!r})[{column!r}]", computed[column], unit)
             fitted = (row, column) in table["FITTED_ON"]
             cells.append(Cell(row, column, value, ours, unit, fitted, _label(table, row)))

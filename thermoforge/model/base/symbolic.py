@@ -93,6 +93,8 @@ def text_of(expression: Any) -> str:
             raise ValueError(f"unknown variable {name!r}; {suggest(name, arithmetic.VARIABLES)}")
     for other in (sp.sec, sp.csc, sp.cot):
         expression = expression.replace(other, lambda a, f=other: f(a).rewrite(sp.sin))
+    if expression.has(sp.Xor):  # it is printed as ^, which would be read back as a power
+        raise ValueError("expected conditions that are joined by And, Or and Not")
     return str(_ArithmeticPrinter().doprint(expression))
 
 
