@@ -31,6 +31,7 @@ from thermoforge.meshes.mesh import Mesh
 _MAX_HELD_OUTSIDE = 0.5
 # A surface node may pass the cells' range by this many times the drop from its face to a centroid.
 _LEEWAY = 8.0
+_TYPICAL_TEMPERATURE = 800.0  # K; the lag is fixed, at the properties of this temperature
 
 
 class Conductances(NamedTuple):
@@ -78,6 +79,13 @@ class PieceCells:
         self.areas = geometry.areas[geometry.surface] * self.extent  # m², of the surface faces
         # Where an obtuse triangle has next to no depth, the lag must not vanish.
         self._depths = np.maximum(geometry.distances, geometry.fipy_distances / 4)[geometry.surface]
+        typical = tables.values[
+            geometry.made_of[self.surface_cells], np.searchsorted(tables.grid, _TYPICAL_TEMPERATURE)
+        ]
+        self.resistance = self._depths / typical[:, properties.CONDUCTIVITY]  # m² K/W
+        self.lag = (
+            self.resistance * self._depths * typical[:, properties.MIN_CAPACITY] / 2
+        )  # τ in s
 
         self.is_held_node = np.isin(np.arange(piece.size) + self.nodes.start, blocks.held)
         self.is_held = self.is_held_node[self.surface_nodes].all(axis=1)  # [surface face]
@@ -111,28 +119,13 @@ class PieceCells:
         capacity = self.capacity(at_cells)
         return cell_energy + (energy.sum() - cell_energy.sum()) * capacity / capacity.sum()
 
-    def _behind_surface(self, temperature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The rough k, and the least ρc, of the cell behind each surface face."""
-        cells = self.surface_cells
-        interval = np.searchsorted(self._tables.grid[1:-1], temperature[cells], "right")
-        rows = self._tables.values[self.geometry.made_of[cells], interval]
-        return rows[:, properties.CONDUCTIVITY], rows[:, properties.MIN_CAPACITY]
-
-    def resistance(self, temperature: np.ndarray) -> np.ndarray:
-        """depth / k in m² K/W, [surface face]."""
-        return self._depths / self._behind_surface(temperature)[0]
-
-    def lag(self, temperature: np.ndarray) -> np.ndarray:
-        """τ in s, [surface face]."""
-        conductivity, capacity = self._behind_surface(temperature)
-        return self._depths**2 * capacity / (2 * conductivity)
-
     def flux_from_nodes(self, energy: np.ndarray, at_nodes: np.ndarray) -> np.ndarray:
         """The lagged flux that suits the cells' ``energy``, and these temperatures of the nodes."""
-        temperature = self.temperature(energy)
-        drop = self.on_surface(at_nodes) - temperature[self.surface_cells]
+        behind = self.temperature(energy)[self.surface_cells]
+        drop = self.on_surface(at_nodes) - behind
+        k = self.potential.slope(self.geometry.made_of[self.surface_cells], behind)
         is_too_shallow = self.geometry.depths[self.geometry.surface] < self._depths
-        return np.where(self.is_held | is_too_shallow, 0, drop / self.resistance(temperature))
+        return np.where(self.is_held | is_too_shallow, 0, k * drop / self._depths)
 
     def flux_entries(self, entries: slice) -> slice:
         """Where the lagged fluxes lie in a state vector: after the cells' ``entries``."""

@@ -40,9 +40,7 @@ class FipyPiece:
 
     def base(self, vector: np.ndarray, step: float) -> Base:
         """For a backward Euler step from this vector."""
-        energy = vector[self.entries]
-        lag = self.cells.lag(self.cells.temperature(energy))
-        return Base(energy, vector[self.flux_entries], step / (step + lag))
+        return Base(vector[self.entries], vector[self.flux_entries], step / (step + self.cells.lag))
 
     def heating(
         self, now: Evaluation, loads: dict[Link, Loads], conductance: np.ndarray

@@ -219,8 +219,7 @@ class System:
         for cells, entries in self.cells:  # the same holds for nodes that only follow cells
             jacobian.error_weights[cells.nodes] = 0
             jacobian.error_weights[entries] = 1 / cells.min_capacity(now.vector[entries])
-            resistance = cells.resistance(cells.temperature(now.vector[entries]))
-            jacobian.error_weights[cells.flux_entries(entries)] = resistance
+            jacobian.error_weights[cells.flux_entries(entries)] = cells.resistance
         radius = blocks.network.spectral_radius_bound(link_bounds, blocks.held, mass_scaled)
         radius += jacobian.low_rank
         return JacobianBounds(jacobian.error_weights, jacobian.damping, jacobian.sparse, radius)
