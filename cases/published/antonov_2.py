@@ -91,7 +91,7 @@ INPUTS = [
 VARIANTS = {"With 1 /m": {"absorption": 1.0}, "With 4 /m": {"absorption": 4.0}}
 
 
-def vault(celsius, model, radius=2):
+def vault(celsius, model, radius=2.0):
     angles = np.linspace(0, np.pi, 37)
     arc = radius * np.column_stack([np.cos(angles), np.sin(angles)]).round(12)
     surfaces = [
