@@ -104,8 +104,8 @@ def _fit_facts(table: ReproducedTable) -> list[Fact]:
 
 
 def _median(cells: Sequence[Cell]) -> str:
-    if kelvins := [abs(cell.computed - cell.published) for cell in cells if cell.unit == "degC"]:
-        return f"{np.median(kelvins):.0f} K"
+    if cells and all(cell.unit == "degC" for cell in cells):
+        return f"{np.median([abs(cell.computed - cell.published) for cell in cells]):.0f} K"
     deviations = [abs(cell.deviation) for cell in cells if cell.published]
     return f"{np.median(deviations):.0%}" if deviations else "–"
 
