@@ -62,6 +62,8 @@ def kinds():
         tf.Step("heat", electric, [tf.Hold("20 min", at="800 degC"), tf.OpenDoor("1 min")]),
         tf.Step("quench", tf.Bath("oil"), [tf.Cool("1 min")]),
     ]
+    # The extra energy is a small difference, in which the default error of the steps is 0.8 %.
+    short_steps = tf.Numerics(refine=0.4, tolerance="0.02 K")
     cube = tf.Body(tf.Box("0.2 m", "0.2 m", "0.2 m"), "45")
     return {
         "section": (BAR, "coldest"),
@@ -69,7 +71,10 @@ def kinds():
         "batch": (small_batch(stages, numerics=rough), "fuel"),
         "route": (tf.Route([billet()], steps, numerics=rough), "energy"),
         "continuous": (small_pusher(), "mean"),
-        "delay": (tf.MillDelay(small_pusher(), "20 min"), "extra_energy"),
+        "delay": (
+            tf.MillDelay(replace(small_pusher(), numerics=short_steps), "20 min"),
+            "extra_energy",
+        ),
         "fastest": (replace(shipped("fastest_heating"), numerics=tf.Numerics("60 mm")), "time"),
     }
 
