@@ -70,11 +70,12 @@ class PieceCells:
         mirror_images = sparse.eye_array(piece.size, format="csr")[node_of]  # [mesh's node, node]
         self._from_nodes = geometry.from_nodes() @ mirror_images
         self._overlaps = geometry.overlaps() @ mirror_images
+        self._node_volumes = self._overlaps.sum(axis=0)
         self._rise_to_corners = geometry.rise_to_corners()
         self._corner_node = node_of[geometry.corner_node]
-        self.surface_nodes = node_of[
-            geometry.face_nodes[geometry.surface]
-        ]  # [surface face, corner]
+        self._corner_counts = np.bincount(self._corner_node)
+        # [surface face, corner]
+        self.surface_nodes = node_of[geometry.face_nodes[geometry.surface]]
         self.surface_cells = geometry.side_cell[geometry.surface]
         self.areas = geometry.areas[geometry.surface] * self.extent  # m², of the surface faces
         # Where an obtuse triangle has next to no depth, the lag must not vanish.
@@ -83,9 +84,8 @@ class PieceCells:
             geometry.made_of[self.surface_cells], np.searchsorted(tables.grid, _TYPICAL_TEMPERATURE)
         ]
         self.resistance = self._depths / typical[:, properties.CONDUCTIVITY]  # m² K/W
-        self.lag = (
-            self.resistance * self._depths * typical[:, properties.MIN_CAPACITY] / 2
-        )  # τ in s
+        capacity = typical[:, properties.MIN_CAPACITY]
+        self.lag = self.resistance * self._depths * capacity / 2  # τ in s
 
         self.is_held_node = np.isin(np.arange(piece.size) + self.nodes.start, blocks.held)
         self.is_held = self.is_held_node[self.surface_nodes].all(axis=1)  # [surface face]
@@ -174,7 +174,7 @@ class PieceCells:
         potential = self.potential.value(geometry.made_of, temperature)[geometry.corner_cell]
         potential += self._rise_to_corners @ inflow
         at_corners = self.potential.temperature(geometry.made_of[geometry.corner_cell], potential)
-        at_nodes = np.bincount(self._corner_node, at_corners) / np.bincount(self._corner_node)
+        at_nodes = np.bincount(self._corner_node, at_corners) / self._corner_counts
 
         cells = self.surface_cells
         k = self.potential.mean_slope(
@@ -192,7 +192,7 @@ class PieceCells:
 
     def into_cells(self, watts: np.ndarray) -> np.ndarray:
         """Divide watts [node] that are released inside the metal among the cells, by volume."""
-        return self._overlaps @ (watts / self._overlaps.sum(axis=0))
+        return self._overlaps @ (watts / self._node_volumes)
 
     def onto_surface(self, nodes: np.ndarray, patches: np.ndarray) -> Any:
         """The matrix [surface face, entry] that divides each entry's watts among its node's faces.

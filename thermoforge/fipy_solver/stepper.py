@@ -121,7 +121,7 @@ class _Sweeps(StageSolver):
         super().__init__(equations, newton_system, jacobian, stage_step, tolerance, held=metal)
         self._stepper = stepper
         self._at_start = network.set_state(start, immutable=True).copy()
-        self._conductance = jacobian.damping[: network.size] * network.min_capacity
+        self._conductance = jacobian.outer_conductance(network)
         if jacobian.coupling is not None:
             self._conductance += jacobian.coupling.diagonal()
         # The pieces' nodes have no error in time, but they must converge too.

@@ -71,11 +71,9 @@ class FipyModel:
 
         now = simulation.evaluate(simulation.state)
         iterate = Iterate(now.vector[self._piece.entries], now.temperature, now.temperature)
-        network = simulation.blocks.network
-        damping = simulation.system.jacobian_bounds(now, False).damping[: network.size]
-        heating = self._piece.heating(
-            now, simulation.stepper.loads(now), damping * network.min_capacity
-        )
+        jacobian = simulation.system.jacobian_bounds(now, False)
+        conductance = jacobian.outer_conductance(simulation.blocks.network)
+        heating = self._piece.heating(now, simulation.stepper.loads(now), conductance)
         base = self._piece.base(now.vector, step=0.0)
         self._equation.set_coefficients([linearise(self._piece.cells, base, iterate, heating)])
         self._show_state()
@@ -87,7 +85,7 @@ class FipyModel:
     def add(self, term: Any) -> FipyModel:
         """Add a term to the right side, in W/m³: a FiPy term, a ``CellVariable`` or a number."""
         if isinstance(term, str | units.Quantity):
-            term = _parsed("term", term, units.HEAT_SOURCE)
+            term = float(units.HEAT_SOURCE.parse_argument(term, "term"))
         if isinstance(term, numbers.Real | np.ndarray):
             values = np.asarray(term, float)
             if values.shape not in ((), self.temperature.shape) or not np.isfinite(values).all():
@@ -109,7 +107,7 @@ class FipyModel:
         """Take one step of second order, swept until it converges. Its error is not estimated."""
         if isinstance(seconds, numbers.Real) and not isinstance(seconds, bool):
             seconds = units.Q(seconds, "s")
-        duration = _parsed("seconds", seconds, units.TIME_STEP)
+        duration = float(units.TIME_STEP.parse_argument(seconds, "seconds"))
         simulation = self._simulation
         self._take_state()
         try:
@@ -139,10 +137,3 @@ class FipyModel:
         vector = state.vector.copy()
         vector[self._piece.entries] = self._piece.cells.energy(temperature)
         self._simulation.state = state.restarted_at(float(self.time), vector)
-
-
-def _parsed(name: str, value: Any, kind: units.QuantityKind) -> float:
-    try:
-        return float(kind(value))
-    except ValueError as error:
-        raise CaseError(f"{name} = {value!r:.80}: {error}") from None

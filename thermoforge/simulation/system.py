@@ -42,7 +42,8 @@ class System:
     The vector has, in order: each node's energy in J; the state of the oxide scale; the running
     total of each term of the heat balance, such as "fuel", in J, at ``total_indices``; and the
     links' own unknowns, such as a thermocouple's reading, at the named slices ``entries``. If FiPy
-    solves the pieces, the energies of their ``cells`` come last, and their nodes only follow those.
+    solves the pieces, the energies and lagged fluxes of their ``cells`` come last, and their nodes
+    only follow those.
     """
 
     def __init__(
@@ -250,8 +251,7 @@ class System:
             *state.running_totals.balance.items(),
         ):
             terms[term] = terms.get(term, 0.0) + joules
-        if (
-            blocks.prescribed and not self.cells
-        ):  # what the held nodes store came through the surface too
+        # What the held nodes store came through the surface too. Beside cells they store nothing.
+        if blocks.prescribed and not self.cells:
             terms["surface"] += (vector[blocks.held] - state.reference_vector[blocks.held]).sum()
         return terms, transferred

@@ -28,6 +28,10 @@ class JacobianBounds(NamedTuple):
     coupling: Any
     spectral_radius: float  # 1/s; an upper bound on the whole Jacobian's greatest |eigenvalue|
 
+    def outer_conductance(self, network: Network) -> np.ndarray:
+        """Each node's W/K to the outside. Its damping is that over its ``min_capacity``."""
+        return self.damping[: network.size] * network.min_capacity
+
 
 class Equations(ABC):
     """f and its Jacobian.

@@ -152,8 +152,7 @@ class StageSolver:
         self._tolerance = tolerance
         self._held = held
         network = equations.network
-        # A node's damping is G over ``min_capacity``, a lower bound on its C. So this recovers G.
-        self._outer_conductance = jacobian.damping[: network.size] * network.min_capacity
+        self._outer_conductance = jacobian.outer_conductance(network)
         diagonal = newton_system.conductance + network.min_capacity / stage_step  # K k + C/h
         self._outer_conductance[held] = _PENALTY * diagonal[held]
         self._anderson = Anderson(memory=_ANDERSON_MEMORY)
