@@ -6,9 +6,12 @@ Each returns the temperatures of every node at HOURS, in °C.
 import os
 import subprocess
 import tempfile
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 HOURS = (1, 2, 4, 6, 8, 10, 12)
 DENSITY = 7850
@@ -92,6 +95,21 @@ def scikit_fem(mesh, step):
         past = [past[-1], enthalpy(now)]
         fields += [now] * wanted
     return np.array(fields)
+
+
+def peer_run():
+    """The seconds of one *peer run*, the benchmarks' unit of time, on this host at this moment.
+
+    It is ``scikit_fem`` on one core, at steps of 300 s, on the 1,801 nodes of ``peer_mesh.npz``.
+    The unit is frozen: change neither that function nor that file.
+    """
+    import skfem  # noqa: F401  (so that its import is not timed)
+
+    mesh = SimpleNamespace(**np.load(Path(__file__).with_name("peer_mesh.npz")))
+    with threadpool_limits(1):
+        start = time.perf_counter()
+        scikit_fem(mesh, 300)
+        return time.perf_counter() - start
 
 
 def calculix(mesh, step):
