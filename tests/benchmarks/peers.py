@@ -6,8 +6,8 @@ Each returns the temperatures of every node at HOURS, in °C.
 import os
 import subprocess
 import tempfile
-import time
 from pathlib import Path
+from time import perf_counter
 from types import SimpleNamespace
 
 import numpy as np
@@ -107,9 +107,9 @@ def peer_run():
 
     mesh = SimpleNamespace(**np.load(Path(__file__).with_name("peer_mesh.npz")))
     with threadpool_limits(1):
-        start = time.perf_counter()
+        start = perf_counter()
         scikit_fem(mesh, 300)
-        return time.perf_counter() - start
+        return perf_counter() - start
 
 
 def calculix(mesh, step):
