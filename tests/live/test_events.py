@@ -36,8 +36,8 @@ def stored(simulation):
     """J, in each piece by its name and in the lining."""
     blocks = simulation.blocks
     vector = simulation.state.vector
-    pieces = zip(blocks.pieces, blocks.nodes_of, strict=True)
-    return {piece.name: vector[nodes].sum() for piece, nodes in pieces} | {
+    pieces = zip(blocks.pieces, blocks.nodes_of, blocks.numbering.copies, strict=True)
+    return {piece.name: vector[nodes].sum() / copies for piece, nodes, copies in pieces} | {
         "lining": vector[blocks.walls].sum()
     }
 

@@ -206,6 +206,7 @@ def _blocks(layout: BatchLayout) -> Blocks:
         layout.wall_zones[: len(lining.hot_face_nodes)],
         layout.zone_count + 1,  # the last is the surroundings
         [piece.name not in configuration.absent for piece in layout.pieces],
+        layout.images,
     )
 
 

@@ -40,8 +40,9 @@ def contact_link(layout: BatchLayout, blocks: Blocks) -> Contact | None:
     # The gaps number the walls' zones after the pieces' nodes.
     hot_faces = blocks.walls.start + blocks.lining.hot_face_nodes
     wall_nodes = hot_faces if len(hot_faces) else np.full(len(layout.wall_zones), size)
-    ends = np.append(np.arange(blocks.metal.stop), wall_nodes)[zoning.gap_nodes]
+    ends = np.append(blocks.numbering.solved_node, wall_nodes)[zoning.gap_nodes]
     is_present = np.array([*blocks.present, True])[nodes.owner[ends]].all(axis=1)
+    is_present &= nodes.owner[ends[:, 0]] != nodes.owner[ends[:, 1]]  # no heat crosses a mirror
 
     # For each row of the gaps: G₀, G at the typical temperature, G's derivative with ln h_c, εA.
     contact = layout.configuration.contact
@@ -79,15 +80,14 @@ def _nodes_of(blocks: Blocks) -> _Nodes:
 
     typical = np.full(len(faces), _TYPICAL_TEMPERATURE)
     of_pieces = [
-        piece.emissivity(nodes, typical[: len(nodes)])
-        for piece, nodes in zip(blocks.pieces, surfaces.piece_nodes, strict=True)
+        piece.emissivity(nodes, typical[: len(nodes)]) for piece, _, nodes in surfaces.originals()
     ]
     of_walls = blocks.lining.emissivity(typical[surfaces.hot_faces])
     emissivity = np.ones(network.size + 1)
     emissivity[faces] = np.concatenate([*of_pieces, of_walls]).clip(1e-9)
 
-    sizes = [*(piece.size for piece in blocks.pieces), blocks.lining.size + 1]
-    return _Nodes(np.repeat(np.arange(len(sizes)), sizes), resistance, emissivity)
+    of_hearth = np.full(blocks.lining.size + 1, len(blocks.pieces))
+    return _Nodes(np.append(blocks.numbering.piece_of, of_hearth), resistance, emissivity)
 
 
 def _elements(ends: np.ndarray, rows: np.ndarray, owner: np.ndarray) -> Elements:

@@ -130,7 +130,7 @@ def reduce_symmetry(simulation: Simulation, configuration: Configuration) -> Sim
         state_with_totals(simulation),
         fields.body_fields(simulation),
         fields.lining_fields(simulation),
-        simulation.history,
+        listed_history(simulation),
     )
 
 
@@ -144,6 +144,7 @@ def resume_simulation(
     """Continue from fields and a history that are on the ``stations`` of that configuration.
 
     The new system may have more stations and other zones, so the history is mapped to its nodes.
+    It must be a ``listed_history``.
     """
     simulation = start_simulation(configuration, state, bodies, lining)
     # For each new node of the pieces, the nearest old node. The old lining's nodes followed them.
@@ -153,21 +154,22 @@ def resume_simulation(
         earlier = configuration.stations[str(piece.name)]
         nearest.append(offset + piece.stations.nearest_nodes(earlier))
         offset += earlier.size
-    old_nodes = np.concatenate(nearest)
+    old_nodes = np.concatenate(nearest)[simulation.blocks.numbering.listed_node]
 
-    def remap(values: np.ndarray) -> np.ndarray:
+    def walls_of(values: np.ndarray) -> np.ndarray:
         if not lining:
-            return values[old_nodes]
-        walls = fields.lining_temperatures(
+            return np.empty(0)
+        return fields.lining_temperatures(
             batch_system_of(simulation), {**lining, "temperature": values[offset:]}
         )
-        return np.append(values[old_nodes], walls)
 
-    new = history.copy()
-    new.frames = [
-        snapshot._replace(temperature=snapshot.temperature[old_nodes])
-        for snapshot in history.frames
-    ]
-    new.initial, new.coldest, new.hottest = map(remap, (new.initial, new.coldest, new.hottest))
-    simulation.history = new
+    simulation.history = history.renumbered(old_nodes, walls_of)
     return simulation
+
+
+def listed_history(simulation: Simulation) -> History:
+    """The history with the nodes of every piece in turn, mirror images too."""
+    blocks = simulation.blocks
+    return simulation.history.renumbered(
+        blocks.numbering.solved_node, lambda values: values[blocks.walls]
+    )

@@ -183,10 +183,15 @@ def vector_from(
     is_same = lining and np.isclose(lining.get("volume", 0), blocks.lining.volume(), rtol=1e-3)
     if lining and is_same and isinstance(place, Furnace):
         energies.append((blocks.walls, lining["heat"]))
-    for piece, nodes in zip(blocks.pieces, blocks.nodes_of, strict=True):
+    brought = np.full(len(blocks.pieces), np.nan)  # J
+    for index, piece in enumerate(blocks.pieces):
         before = bodies.get(piece.name, piece.earlier_state)
         if before and before.get("goes_on"):
-            energies.append((nodes, before["heat"] * piece.masses.sum()))
+            brought[index] = before["heat"] * piece.masses.sum()
+    with_images = np.bincount(blocks.numbering.original_of, brought)
+    for index, nodes in blocks.numbering.slices.items():
+        if np.isfinite(with_images[index]):
+            energies.append((nodes, with_images[index]))
     blocks.network.set_state(vector)
     capacity = blocks.network.capacity()
     for nodes, joules in energies:

@@ -6,12 +6,13 @@ control volumes. No heat is conducted from one block to another. They exchange h
 radiate as one. The state *vector*, which is integrated in time, begins with each node's energy, J.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from thermoforge.blocks.piece import Piece, consecutive_slices
+from thermoforge.blocks.numbering import Image, Numbering
+from thermoforge.blocks.piece import Piece
 from thermoforge.blocks.surfaces import Surfaces
 from thermoforge.blocks.walls import Walls, no_walls
 from thermoforge.blocks.zones import ZonedPiece, Zones
@@ -44,9 +45,10 @@ class HeldNodes(NamedTuple):
 class Blocks:
     """All the blocks of a simulation, with their nodes numbered as one.
 
-    The pieces' nodes come first. ``nodes_of`` has the slice of each piece, and ``metal`` is the
-    slice of them all. The lining's nodes follow, in the slice ``walls``. ``held`` lists the nodes
-    of prescribed temperature. ``network`` conducts the heat, and ``surfaces`` numbers the faces.
+    The pieces' nodes come first. ``nodes_of`` has the index of each piece's, and ``metal`` is the
+    slice of them all. A piece shares its nodes with its mirror images; see ``numbering``. The
+    lining's nodes follow, in the slice ``walls``. ``held`` lists the nodes of prescribed
+    temperature. ``network`` conducts the heat, and ``surfaces`` numbers the faces.
     """
 
     zones: Zones  # set by ``zoned_blocks``; absent where the faces do not radiate to each other
@@ -59,11 +61,13 @@ class Blocks:
         lining: Walls | None = None,
         present: Sequence[bool] | None = None,
         prescribed: HeldNodes | None = None,
+        images: Mapping[int, Image] = {},
     ) -> None:
         """``exposed`` has, for each piece, the area in m² through which each node takes heat.
 
         ``scale_law`` governs the growth of oxide scale, if there is any. A piece that is not
         ``present`` has been taken out of the furnace: it keeps its nodes, but exchanges nothing.
+        ``images`` has, by index, the pieces that mirror an earlier one.
         """
         self.pieces = list(pieces)
         self.lining = lining or no_walls()
@@ -72,23 +76,32 @@ class Blocks:
         self.prescribed = prescribed
         self.held = prescribed.nodes if prescribed else np.empty(0, np.int64)
 
-        blocks: list[Block] = [*pieces, self.lining]
-        slices = consecutive_slices(block.size for block in blocks)
-        self.nodes_of = slices[:-1]
-        self.walls = slices[-1]
-        self.metal = slice(0, self.walls.start)
+        self.numbering = numbering = Numbering([piece.size for piece in pieces], images)
+        self.nodes_of = numbering.nodes_of
+        self.masses = np.array([piece.gauge.mass for piece in pieces])  # kg, [piece]
+        self.node_masses = numbering.totals([piece.masses for piece in pieces])
+        self.is_support = np.array([piece.is_support for piece in pieces], bool)
+        self.in_charge = np.array(self.present, bool) & ~self.is_support  # [piece]
+        self.metal = slice(0, numbering.size)
+        self.walls = slice(numbering.size, numbering.size + self.lining.size)
 
-        self.terms: list[str] = []  # the ``term`` of each block that has nodes
-        first_nodes = []
-        regions = []
-        for block, nodes in zip(blocks, slices, strict=True):
-            if block.size:
-                self.terms.append(block.term)
-                first_nodes.append(nodes.start)
-                regions += [region.shifted(nodes.start) for region in block.regions]
-        self._first_nodes = np.array(first_nodes)
-        self.network = Network(regions)
-        self.surfaces = Surfaces(pieces, exposed, self.lining, scale_law, self.present)
+        # Each block that is solved, with its first node and the number of its copies.
+        solved: list[tuple[Block, int, int]] = [
+            (pieces[index], nodes.start, numbering.copies[index])
+            for index, nodes in numbering.slices.items()
+        ]
+        if self.lining.size:
+            solved.append((self.lining, self.walls.start, 1))
+        self.terms = [block.term for block, _, _ in solved]
+        self._first_nodes = np.array([first_node for _, first_node, _ in solved])
+        self.network = Network(
+            [
+                region.placed(first_node, copies)
+                for block, first_node, copies in solved
+                for region in block.regions
+            ]
+        )
+        self.surfaces = Surfaces(pieces, numbering, exposed, self.lining, scale_law, self.present)
 
     def energy_gains(self, vector: np.ndarray, reference: np.ndarray) -> tuple[list[float], float]:
         """The joules that each block of ``terms`` has gained since the ``reference`` vector.
@@ -109,6 +122,7 @@ def zoned_blocks(
     lining_zones: np.ndarray,
     zone_count: int,
     present: Sequence[bool] | None = None,
+    images: Mapping[int, Image] = {},
 ) -> Blocks:
     """Blocks with ``zones``. A piece is exposed wherever its surface lies in a zone.
 
@@ -117,6 +131,6 @@ def zoned_blocks(
     """
     pieces = [zoned.piece for zoned in charge]
     exposed = [zoned.exposed_areas() for zoned in charge]
-    blocks = Blocks(pieces, exposed, scale_law, lining, present)
+    blocks = Blocks(pieces, exposed, scale_law, lining, present, images=images)
     blocks.zones = Zones(blocks.surfaces, charge, lining_zones, zone_count)
     return blocks

@@ -3,6 +3,7 @@
 A *node* is a control volume, and a *piece* is one meshed body. A *face* is a node that is exposed
 to the furnace or the surroundings. The pieces' faces come first, piece by piece, and then the one
 hot face of each wall of the lining. Nodes are numbered in the same order: pieces, then lining.
+A piece shares its nodes and faces with its mirror images.
 
 The state *vector* holds each node's energy, and after those the state of the scale on the pieces'
 faces. Scale is a thermal resistance, so a face's temperature is that of its outside:
@@ -16,7 +17,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from thermoforge.blocks.piece import Piece, consecutive_slices
+from thermoforge.blocks.numbering import Numbering
+from thermoforge.blocks.piece import Piece
 from thermoforge.blocks.walls import Walls
 from thermoforge.metal.scale import ScaleLayer
 from thermoforge.model.base.values import variables_of
@@ -31,6 +33,7 @@ class Surfaces:
     def __init__(
         self,
         pieces: Sequence[Piece],
+        numbering: Numbering,
         exposed: Sequence[np.ndarray],
         lining: Walls,
         scale_law: Scale | None,
@@ -41,24 +44,31 @@ class Surfaces:
         Scale grows by ``scale_law``, on the pieces that are still ``present`` in the furnace.
         """
         self.pieces = pieces
+        self.numbering = numbering
         self.lining = lining
-        node_areas = np.concatenate([np.empty(0), *exposed])
-        piece_node_count = len(node_areas)
+        node_areas = numbering.totals(exposed)
         self.exposed_nodes = np.flatnonzero(node_areas)  # the node of each face of the pieces
-        self.areas = node_areas[self.exposed_nodes]  # m², of those faces
+        self.areas = node_areas[self.exposed_nodes]  # m², of those faces with all their copies
         # The node of every face, and the slice of the faces that are the lining's.
-        self.faces = np.append(self.exposed_nodes, piece_node_count + lining.hot_face_nodes)
+        self.faces = np.append(self.exposed_nodes, numbering.size + lining.hot_face_nodes)
         self.hot_faces = slice(len(self.exposed_nodes), None)
 
-        # For each piece: the slice of its faces; their nodes, in its own numbering; and the faces
-        # that its ``gauge`` reads for reported values, such as the hottest surface. Those are all
-        # its faces, except on a long body solved in 3-D, where only the middle section's count.
-        self.faces_of = consecutive_slices(int(np.count_nonzero(areas)) for areas in exposed)
-        self.piece_nodes = [np.flatnonzero(areas) for areas in exposed]
-        self.gauged_faces = [
-            faces.start + np.flatnonzero(np.isin(nodes, piece.gauge.nodes))
-            for piece, faces, nodes in self._by_piece()
+        # For each piece: its exposed nodes, in its own numbering; their faces; and the faces that
+        # its ``gauge`` reads for reported values, such as the hottest surface. Those are all its
+        # faces, except on a long body solved in 3-D, where only the middle section's count.
+        face_of_node = np.cumsum(node_areas > 0) - 1
+        self.piece_nodes = [np.flatnonzero(node_areas[nodes]) for nodes in numbering.nodes_of]
+        self.faces_of = [
+            face_of_node[nodes][own]
+            for nodes, own in zip(numbering.nodes_of, self.piece_nodes, strict=True)
         ]
+        self.gauged_faces = [
+            faces[np.isin(own, piece.gauge.nodes)]
+            for piece, faces, own in zip(pieces, self.faces_of, self.piece_nodes, strict=True)
+        ]
+        self._piece_of = numbering.piece_of[self.exposed_nodes]  # [face of the pieces]
+        self._masses = np.array([piece.gauge.mass for piece in pieces])
+        self.piece_areas = numbering.sums(node_areas)  # m², [piece]
 
         self.scale: ScaleLayer | None = None
         materials = [material for piece in pieces for material in piece.materials]
@@ -66,26 +76,25 @@ class Surfaces:
             metal = self._oxidisable_metal()
             self.oxidises = metal > 0  # [face of the pieces]
             # A piece that has been removed gets no metal, so its scale stops growing.
-            metal *= np.repeat(present, [len(nodes) for nodes in self.piece_nodes])
-            first_entry = piece_node_count + lining.size  # of the scale, in the vector
+            metal *= np.array(present)[self._piece_of]
+            first_entry = numbering.size + lining.size  # of the scale, in the vector
             self.scale = ScaleLayer(scale_law, self.exposed_nodes, self.areas, metal, first_entry)
         self._bare_emissivity: np.ndarray | None = None
         self._emissivity_varies = any(variables_of(material.emissivity) for material in materials)
 
-    def _by_piece(self) -> Iterator[tuple[Piece, slice, np.ndarray]]:
-        """Each piece, with its entries of ``faces_of`` and ``piece_nodes``."""
-        return zip(self.pieces, self.faces_of, self.piece_nodes, strict=True)
+    def originals(self) -> Iterator[tuple[Piece, np.ndarray, np.ndarray]]:
+        """Each piece that is no mirror image, with its ``faces_of`` and ``piece_nodes``."""
+        for index in self.numbering.originals:
+            yield self.pieces[index], self.faces_of[index], self.piece_nodes[index]
 
     def _oxidisable_metal(self) -> np.ndarray:
         """The kg/m² that can turn to scale behind each face: its piece's mass over exposed area.
 
         It is zero where the material does not oxidise, since ``oxidises`` is a boolean factor.
         """
-        metal = np.zeros(len(self.exposed_nodes))
-        for piece, faces, nodes in self._by_piece():
-            area = self.areas[faces].sum()
-            if area > 0:
-                metal[faces] = piece.gauge.mass / area * piece.oxidises(nodes)
+        metal = self._masses[self._piece_of] / self.piece_areas[self._piece_of]
+        for piece, faces, nodes in self.originals():
+            metal[faces] *= piece.oxidises(nodes)
         return metal
 
     def face_temperature(self, node_temperature: np.ndarray, vector: np.ndarray) -> np.ndarray:
@@ -100,7 +109,7 @@ class Surfaces:
         if self._bare_emissivity is None or self._emissivity_varies:
             self._bare_emissivity = np.empty(len(self.exposed_nodes))
             temperature = face_temperature.clip(1, 4000)  # K; a trial time step may go anywhere
-            for piece, faces, nodes in self._by_piece():
+            for piece, faces, nodes in self.originals():
                 self._bare_emissivity[faces] = piece.emissivity(nodes, temperature[faces])
         if self.scale:
             return self.scale.emissivity(vector, self._bare_emissivity)
@@ -110,11 +119,8 @@ class Surfaces:
         """The scale in m at each piece's nodes. If none can grow, it is what each came with."""
         if not self.scale:
             return [piece.initial_scale(0) for piece in self.pieces]
-        thickness = self.scale.thickness(vector)
-        return [
-            np.bincount(nodes, thickness[faces], piece.size)
-            for piece, faces, nodes in self._by_piece()
-        ]
+        by_node = np.bincount(self.exposed_nodes, self.scale.thickness(vector), self.numbering.size)
+        return [by_node[nodes] for nodes in self.numbering.nodes_of]
 
     def scale_measures(self, vector: np.ndarray, start: np.ndarray) -> np.ndarray:
         """[2, piece]: the thickest scale on the ``gauged_faces`` in m, and the fraction of the
@@ -123,10 +129,11 @@ class Surfaces:
         if self.scale:
             thickness = self.scale.thickness(vector)
             iron_lost = self.scale.iron_mass(thickness - self.scale.thickness(start))  # kg, [face]
-            for index, piece in enumerate(self.pieces):
+            for index in self.numbering.originals:
                 measures[0, index] = thickness[self.gauged_faces[index]].max(initial=0)
-                measures[1, index] = iron_lost[self.faces_of[index]].sum() / piece.gauge.mass
-        return measures
+            measures[1] = np.bincount(self._piece_of, iron_lost, len(self.pieces))
+            measures[1] /= self.numbering.copies * self._masses
+        return measures[:, self.numbering.original_of]
 
 
 # In these loops an unsigned index spares Numba's check for a negative one.

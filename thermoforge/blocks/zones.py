@@ -117,12 +117,16 @@ class Zones:
             charge, surfaces.faces_of, surfaces.piece_nodes, strict=True
         ):
             for patch, zone in zip(zoned.patches, zoned.zones, strict=True):
-                faces = piece_faces.start + np.searchsorted(piece_nodes, patch.nodes)
+                faces = piece_faces[np.searchsorted(piece_nodes, patch.nodes)]
                 parts.append([faces, np.full(len(faces), zone), patch.areas])
         # A wall's hot face is the whole of its zone, so any area gives it the weight 1.
         hot_faces = np.arange(len(surfaces.exposed_nodes), len(surfaces.faces))
         parts.append([hot_faces, lining_zones, np.ones(len(hot_faces))])
         faces, zones, areas = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        # A piece and its mirror images list the same faces in the same zones.
+        pairs, pair_of = np.unique(zones * len(surfaces.faces) + faces, return_inverse=True)
+        zones, faces = np.divmod(pairs, len(surfaces.faces))
+        areas = np.bincount(pair_of, areas)
         order = _interleaved_order(zones)
         faces = faces[order].astype(np.uint32)
         zones = zones[order].astype(np.uint32)

@@ -96,11 +96,11 @@ def check_volumes(blocks: Blocks) -> Iterator[str]:
     network = blocks.network
     lining = blocks.lining
     volumes = network.node_volumes
-    for piece, nodes in zip(blocks.pieces, blocks.nodes_of, strict=True):
+    for piece, solved in zip(blocks.pieces, blocks.numbering.sums(volumes), strict=True):
         # The extent is the length of a 2-D section. The correction scales a mesh to a body's mass.
         size = measure_whole(piece.body.shape, piece.mesh, piece.extent)
         meshed = size.volume * piece.mass_correction
-        yield from check_equal(f"The volume of {piece_label(piece)}", volumes[nodes].sum(), meshed)
+        yield from check_equal(f"The volume of {piece_label(piece)}", solved, meshed)
     if len(lining.areas):
         yield from check_equal("The lining's volume", volumes[blocks.walls].sum(), lining.volume())
 
@@ -180,7 +180,9 @@ def check_maximum_principle(
     on_boundary[blocks.surfaces.faces] = True  # the nodes that face the furnace
     # The lining's outside, or casing. ``blocks.walls`` is the slice of the lining's nodes.
     on_boundary[blocks.walls.start + blocks.lining.casing_nodes] = True
-    nodes_by_name = dict(zip(map(piece_label, blocks.pieces), blocks.nodes_of, strict=True))
+    nodes_by_name = {
+        piece_label(blocks.pieces[index]): nodes for index, nodes in blocks.numbering.slices.items()
+    }
     if len(blocks.lining.hot_face_nodes):
         nodes_by_name["the lining"] = blocks.walls
     # With a sign of -1, the test of the maxima becomes that of the minima.
@@ -252,9 +254,8 @@ def check_areas(layout: BatchLayout, blocks: Blocks) -> Iterator[str]:
     A long body, meshed as a 2-D section, also has two ends that rays meet. They take heat only if
     the section is repeated at several *stations* along the length, which makes the solution 3-D.
     """
-    surfaces = blocks.surfaces
-    for piece, faceted, faces in zip(
-        blocks.pieces, layout.faceted_areas, surfaces.faces_of, strict=True
+    for piece, faceted, exposed in zip(
+        blocks.pieces, layout.faceted_areas, blocks.surfaces.piece_areas, strict=True
     ):
         _, sides, ends = measure_whole(piece.body.shape, piece.mesh, piece.extent)
         heated = sides + ends if piece.stations.is_multiple else sides
@@ -262,7 +263,7 @@ def check_areas(layout: BatchLayout, blocks: Blocks) -> Iterator[str]:
         yield from check_equal(
             f"{what} that rays meet", faceted, sides + ends, _FACETED_AREA_TOLERANCE
         )
-        yield from check_equal(f"{what} that takes heat", surfaces.areas[faces].sum(), heated)
+        yield from check_equal(f"{what} that takes heat", exposed, heated)
     if not isinstance(layout.place, OpenAirOrBath):  # so it is a furnace, and has walls
         yield from check_equal(
             "The walls' area",

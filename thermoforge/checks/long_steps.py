@@ -55,7 +55,9 @@ def _node_groups(blocks: Blocks) -> Iterator[tuple[str, np.ndarray, np.ndarray, 
     each one's slice of all the nodes. A *face* is a node with an area exposed to the furnace.
     """
     surfaces = blocks.surfaces
-    for piece, nodes, faces in zip(blocks.pieces, blocks.nodes_of, surfaces.faces_of, strict=True):
+    for index, nodes in blocks.numbering.slices.items():
+        piece = blocks.pieces[index]
+        faces = surfaces.faces_of[index]
         name = str(piece.name or "the body")
         yield name, np.arange(nodes.start, nodes.stop), piece.masses, _MAX_BODY_FRACTION
         free = ~np.isin(surfaces.exposed_nodes[faces], blocks.held)

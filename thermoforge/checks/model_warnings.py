@@ -71,7 +71,7 @@ def run_warnings(
         *material_ranges(blocks.network, history.coldest, history.hottest),
         *service_limits.of_blocks(blocks, history.hottest),
         *scale_range(simulation, scale_law(scale)),
-        *melting(blocks.pieces, history.hottest),
+        *melting(blocks, history.hottest),
         *quick_transformation(blocks, history.frames),
         *stress_warnings(blocks.pieces, data, watched),
         *bodies.elastic_stress(watched),
@@ -166,7 +166,8 @@ def stress_warnings(pieces: Sequence[Piece], data: xr.Dataset, watched: Set[str]
 def quick_transformation(blocks: Blocks, snapshots: Sequence[Snapshot]) -> Iterator[str]:
     """Warn if austenite cools through its transformation too fast for equilibrium data to hold."""
     times = np.array([snapshot.time for snapshot in snapshots])
-    for piece, nodes in zip(blocks.pieces, blocks.nodes_of, strict=True):
+    for index, nodes in blocks.numbering.slices.items():
+        piece = blocks.pieces[index]
         if piece.is_support or not any(map(_has_transformation, piece.materials)) or len(times) < 2:
             continue
         sample = slice(nodes.start, nodes.stop, 1 + piece.size // _MAX_SAMPLED_NODES)

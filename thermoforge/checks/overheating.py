@@ -3,11 +3,11 @@
 Temperatures are in K.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from thermoforge.blocks.piece import Piece, consecutive_slices
+from thermoforge.blocks.blocks import Blocks
 from thermoforge.model.furnaces.heating import Burners
 from thermoforge.model.materials.material import grows_scale
 from thermoforge.units import ZERO_CELSIUS
@@ -73,15 +73,14 @@ def dissociation(hottest_gas: float) -> Iterator[str]:
         )
 
 
-def melting(pieces: Sequence[Piece], hottest: np.ndarray) -> Iterator[str]:
+def melting(blocks: Blocks, hottest: np.ndarray) -> Iterator[str]:
     """Warn if steel was heated past its solidus. ``hottest`` is each node's peak temperature.
 
     A material counts as steel if it grows scale. A body that was charged molten is not reported,
     unless it then got hotter.
     """
     melted = []
-    nodes_of = consecutive_slices(piece.size for piece in pieces)
-    for piece, nodes in zip(pieces, nodes_of, strict=True):
+    for piece, nodes in zip(blocks.pieces, blocks.nodes_of, strict=True):
         peak = hottest[nodes].max()
         if (
             peak > MELTS_ABOVE

@@ -59,8 +59,8 @@ def thin_layers(simulation: Simulation, data: xr.Dataset) -> Iterator[str]:
     time_indices.discard(0)  # a rate needs an earlier snapshot
     layers = []
     for time_index in time_indices:
-        for index, piece in enumerate(blocks.pieces):
-            if piece.is_support or not snapshots[time_index].present[index]:
+        for index in blocks.numbering.originals:
+            if blocks.is_support[index] or not snapshots[time_index].present[index]:
                 continue
             if layer := _unresolved_layer(simulation, index, time_index):
                 layers.append(layer)
@@ -106,7 +106,7 @@ def _unresolved_layer(simulation: Simulation, index: int, time_index: int) -> _L
     network = blocks.network
     surfaces = blocks.surfaces
     piece = blocks.pieces[index]
-    nodes = blocks.nodes_of[index]
+    nodes = blocks.numbering.slices[index]
     faces = surfaces.gauged_faces[index]
     examined = surfaces.exposed_nodes[faces]
     cells = 2 * network.node_volumes[examined] / surfaces.areas[faces]  # h in m, from V = A h / 2

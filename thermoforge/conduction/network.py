@@ -40,9 +40,13 @@ class Region(NamedTuple):
     weights: np.ndarray  # m, [edge]
     may_have_slivers: bool = False  # cells far smaller than the rest, as a free mesher may leave
 
-    def shifted(self, by: int) -> "Region":
-        """The region with its nodes renumbered, to follow ``by`` others."""
-        return self._replace(nodes=self.nodes + by)
+    def placed(self, first_node: int, copies: int) -> "Region":
+        """The region with its nodes counted from ``first_node``, standing for so many copies."""
+        return self._replace(
+            nodes=self.nodes + first_node,
+            volumes=copies * self.volumes,
+            weights=copies * self.weights,
+        )
 
 
 class Network:

@@ -58,7 +58,7 @@ class PieceCells:
         geometry = _geometry_of(piece.mesh, piece.made_of.tobytes())
         self.piece: Piece = piece
         self.geometry = geometry
-        self.nodes = blocks.nodes_of[index]  # in the network
+        self.nodes = blocks.numbering.slices[index]  # in the network
         self.size = len(geometry.volumes)
         self.extent = float(piece.stations.extents[0])
         self.volumes = geometry.volumes * self.extent * piece.mass_correction  # m³

@@ -31,7 +31,7 @@ from thermoforge.layout.zoning import (
 )
 from thermoforge.meshes.meshing import mesh_of
 from thermoforge.model.base.declaration import describe_field, refuse
-from thermoforge.model.base.numerics import zone_size_field
+from thermoforge.model.base.numerics import solver_of, zone_size_field
 from thermoforge.model.bodies.hull import area_vectors
 from thermoforge.model.bodies.shapes import Meshed
 from thermoforge.model.furnaces.heating import HotWalls
@@ -87,6 +87,8 @@ class BatchLayout:
         self._choose_zone_size(pieces)
         self.mirrors = symmetry.mirrors_of(configuration, pieces)
         self.pieces = symmetry.fold_pieces(pieces, self.mirrors)
+        uses_fipy = solver_of(configuration.numerics) == "fipy"  # which has cells for every piece
+        self.images = {} if uses_fipy else symmetry.images_of(self.pieces, self.mirrors)
 
     def _choose_zone_size(self, pieces: Sequence[Piece]) -> None:
         numerics = self.configuration.numerics

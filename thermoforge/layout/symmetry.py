@@ -6,7 +6,8 @@ is a mirror if the furnace, the charge and their initial temperatures are all sy
 A *piece* is one meshed body of the charge. Its mesh may be 2-D, and repeated at *stations* along
 its length or round its axis. A "revolved" mesh with a single station is solved in 2-D, and each of
 its *nodes* (control volumes) is a whole ring. A piece's *pose* is its place in the furnace. To
-*fold* a piece is to give mirrored points one node between them.
+*fold* a piece is to give mirrored points one node between them. A piece that mirrors an earlier one
+is that one's *image*, and is not solved at all.
 """
 
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thermoforge.blocks.numbering import Image
 from thermoforge.blocks.piece import Piece
 from thermoforge.layout.configuration import Configuration, X, Z
 from thermoforge.meshes.coincidence import point_labels
@@ -67,12 +69,8 @@ def _furnace_is_symmetric(configuration: Configuration, axis: int) -> bool:
     return same_lining and carries_heaters(furnace, wall) == carries_heaters(furnace, opposite)
 
 
-def _node_table(piece: Piece) -> np.ndarray:
-    """The piece's initial state, with a row for each point of its mesh at each station.
-
-    The six columns are x, y and z in the furnace in m, the index of the material, the temperature
-    in K, and the thickness of oxide scale in µm.
-    """
+def _points_and_nodes(piece: Piece) -> tuple[np.ndarray, np.ndarray]:
+    """Each point of the piece's mesh at each station, [point, xyz] in the furnace, and its node."""
     stations = piece.stations
     points = stations.points().reshape(-1, 3)
     nodes = stations.node_of.ravel()
@@ -83,9 +81,19 @@ def _node_table(piece: Piece) -> np.ndarray:
         half_turn = (-1, 1, -1)
         points = np.vstack([on_x_axis, on_x_axis * half_turn, on_z_axis, on_z_axis * half_turn])
         nodes = np.tile(nodes, 4)
+    return piece.pose.to_furnace(points), nodes
+
+
+def _node_table(piece: Piece) -> np.ndarray:
+    """The piece's initial state, with a row for each point of its mesh at each station.
+
+    The six columns are x, y and z in the furnace in m, the index of the material, the temperature
+    in K, and the thickness of oxide scale in µm.
+    """
+    points, nodes = _points_and_nodes(piece)
     # The 0 is the least thickness of scale: only what an earlier run left can be asymmetric.
     fields = piece.material_at, piece.initial_temperature(), 1e6 * piece.initial_scale(0)
-    return np.column_stack([piece.pose.to_furnace(points), *(field[nodes] for field in fields)])
+    return np.column_stack([points, *(field[nodes] for field in fields)])
 
 
 def _find_image(
@@ -137,3 +145,27 @@ def fold_pieces(pieces: Sequence[Piece], mirrors: Sequence[Mirror]) -> list[Piec
             piece = piece.with_stations(piece.stations.merge_nodes(labels))
         folded.append(piece)
     return folded
+
+
+def images_of(pieces: Sequence[Piece], mirrors: Sequence[Mirror]) -> dict[int, Image]:
+    """By index, those of the folded ``pieces`` that mirror an earlier one."""
+    original_of = np.arange(len(pieces))
+    for _, image in mirrors:
+        original_of = np.minimum(original_of, original_of[image])
+    axes = [mirror.axis for mirror in mirrors]
+    images = {}
+    for index in np.flatnonzero(original_of < np.arange(len(pieces))).tolist():
+        original = int(original_of[index])
+        original_points, original_nodes = _points_and_nodes(pieces[original])
+        points, nodes = _points_and_nodes(pieces[index])
+        both = np.vstack([original_points, points])
+        both[:, axes] = np.abs(both[:, axes])
+        original_labels, labels = point_labels(both, MIRROR_TOLERANCE).reshape(2, -1)
+        node_at_label = np.empty(len(both), int)
+        node_at_label[original_labels] = original_nodes
+        mirrored = np.empty(pieces[index].size, int)
+        mirrored[nodes] = node_at_label[labels]
+        # Two meshes with the same points may still join them otherwise, and weigh them otherwise.
+        if np.allclose(pieces[original].masses[mirrored], pieces[index].masses, 1e-6, 0):
+            images[index] = Image(original, mirrored)
+    return images

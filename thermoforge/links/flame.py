@@ -74,7 +74,8 @@ class FlameEvenness(Link):
         """``zone_centres`` are the zones' x in m. The arrays made here are [node of the metal]."""
         pieces = blocks.pieces
         self._zone_count = len(zone_centres)
-        x = np.concatenate([_node_x(piece) for piece in pieces])
+        solved = blocks.numbering.of_originals
+        x = solved([_node_x(piece) for piece in pieces])
         self._zone_of = np.abs(x[:, None] - zone_centres).argmin(axis=1)
 
         # Supports and removed pieces do not count. Nor do the ends of a long body: a piece's gauge
@@ -83,14 +84,14 @@ class FlameEvenness(Link):
         for piece, is_present in zip(pieces, blocks.present, strict=True):
             is_inner = np.isin(np.arange(piece.size), piece.gauge.inner)
             is_counted.append(is_inner & (is_present and not piece.is_support))
-        self._is_counted = np.concatenate(is_counted)
+        self._is_counted = solved(is_counted)
 
         # The centre is the deepest metal of each part of a piece that lies in one zone. A depth is
         # 0 on a piece's surface, and 1 at its deepest node.
-        depths = np.concatenate(
+        depths = solved(
             [piece.stations.to_solved_nodes(parabolic_depth(piece.mesh)) for piece in pieces]
         )
-        piece_of = np.repeat(np.arange(len(pieces)), [piece.size for piece in pieces])
+        piece_of = blocks.numbering.piece_of
         part_of = piece_of * self._zone_count + self._zone_of  # one label for each (piece, zone)
         deepest = np.zeros(part_of.max() + 1)
         np.maximum.at(deepest, part_of, depths)
@@ -110,7 +111,8 @@ class FlameEvenness(Link):
         counted_areas = surfaces.areas * self._is_counted[surface_nodes]
         # ``face_heat`` lists the pieces' surface nodes first, and then the furnace's walls.
         node_flux = now.face_heat[: len(surface_nodes)] / surfaces.areas
-        centre_weights = (self._is_centre & self._is_counted).astype(float)
+        numbering = now.blocks.numbering
+        centre_weights = (self._is_centre & self._is_counted) * numbering.copies[numbering.piece_of]
 
         flux = self._zone_means(surface_zones, node_flux, counted_areas)
         surface = self._zone_means(surface_zones, temperature[surface_nodes], counted_areas)

@@ -60,8 +60,10 @@ def to_bytes(operator: Operator) -> bytes:
         f"leg{i}": _byte_array(leg.result._netcdf_bytes()) for i, leg in enumerate(operator.legs)
     }
     if simulation := operator.simulation:
-        metadata |= {"physical": _physical_layer(simulation), "exact": _exact_layer(simulation)}
-        arrays |= _snapshot_arrays(simulation.history)
+        history = events.listed_history(simulation)
+        metadata["physical"] = _physical_layer(simulation, history)
+        metadata["exact"] = _exact_layer(simulation)
+        arrays |= _snapshot_arrays(history)
     arrays |= {"format": np.array(FORMAT), "about": _byte_array(codec.to_json(metadata).encode())}
     buffer = io.BytesIO()
     np.savez(buffer, allow_pickle=False, **arrays)
@@ -104,10 +106,9 @@ def _check(holds: object, problem: str) -> None:
         raise ValueError(problem)
 
 
-def _physical_layer(simulation: Simulation) -> Stored:
+def _physical_layer(simulation: Simulation, history: History) -> Stored:
     configuration = events.current_configuration(simulation)
     state = events.state_with_totals(simulation)
-    history = simulation.history
     meshes = {
         name: {field.name: getattr(stations.mesh, field.name) for field in dataclasses.fields(Mesh)}
         | {"places": stations.places, "bounds": stations.bounds, "node_of": stations.node_of}

@@ -255,4 +255,4 @@ def _cheap_warnings(operator: Operator) -> Iterator[str]:
         history = simulation.history
         yield from history.warnings
         yield from model_warnings.material_ranges(blocks.network, history.coldest, history.hottest)
-        yield from overheating.melting(blocks.pieces, history.hottest)
+        yield from overheating.melting(blocks, history.hottest)

@@ -3,6 +3,7 @@
 import bisect
 import copy
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,23 @@ class History:
         vars(other).update({name: copy.copy(value) for name, value in vars(self).items()})
         return other
 
+    def renumbered(
+        self, nodes: np.ndarray, walls_of: Callable[[np.ndarray], np.ndarray]
+    ) -> "History":
+        """A copy for other nodes. Each of the pieces' takes the past of one of these ``nodes``.
+
+        ``walls_of`` gives the new lining's values from those of all the old nodes.
+        """
+        other = self.copy()
+        other.frames = [
+            snapshot._replace(temperature=snapshot.temperature[nodes]) for snapshot in self.frames
+        ]
+        other.initial, other.coldest, other.hottest = (
+            np.append(values[nodes], walls_of(values))
+            for values in (self.initial, self.coldest, self.hottest)
+        )
+        return other
+
     def add(self, blocks: Blocks, snapshot: Snapshot, temperature: np.ndarray) -> None:
         """Record a snapshot. ``temperature`` is that of every node, the lining's too, in K."""
         np.minimum(self.coldest, temperature, out=self.coldest)
@@ -75,9 +93,8 @@ class History:
             self.frames.pop()
         self.skipped = (self.skipped + 1) % self.stride
         self.frames.append(snapshot)
-        capacity = max(
-            MAX_VALUES // (len(snapshot.temperature) + _SNAPSHOT_OVERHEAD), _MIN_SNAPSHOTS
-        )
+        listed_nodes = len(blocks.numbering.solved_node)  # a result stores mirror images too
+        capacity = max(MAX_VALUES // (listed_nodes + _SNAPSHOT_OVERHEAD), _MIN_SNAPSHOTS)
         if len(self.frames) > capacity + len(self.ends_of_stages) + 1:
             self._thin()
 

@@ -47,15 +47,15 @@ def snapshot_of(system: System, state: State, now: Evaluation) -> Snapshot:
         before = max(now.time - _DIFFERENCE_STEP, 0.0)
         rise = held.temperature(before + _DIFFERENCE_STEP) - held.temperature(before)
         node_rates[held.nodes] = rise / _DIFFERENCE_STEP
-    if any(not piece.is_support for piece in blocks.pieces):
+    if not blocks.is_support.all():
         readings["flux"] = _mean_flux(blocks, now, node_rates)
-    energies = system.piece_energies(state.vector)
+    losses = state.running_totals.scale_loss
+    mean_rates = blocks.numbering.sums(blocks.node_masses * node_rates) / blocks.masses
     measures = np.zeros((len(BODY_MEASURES), len(blocks.pieces)))
-    for index, (piece, nodes) in enumerate(zip(blocks.pieces, blocks.nodes_of, strict=True)):
-        mean_rate = piece.masses.dot(node_rates[nodes]) / piece.gauge.mass
-        earlier_loss = state.running_totals.scale_loss.get(piece.name, 0.0)
-        enthalpy = energies[index] / piece.gauge.mass
-        measures[:, index] = enthalpy, max(mean_rate, 0), max(-mean_rate, 0), 0, earlier_loss
+    measures[0] = system.piece_energies(state.vector) / blocks.masses
+    measures[1] = np.maximum(mean_rates, 0)
+    measures[2] = np.maximum(-mean_rates, 0)
+    measures[4] = [losses.get(piece.name, 0.0) for piece in blocks.pieces]
     # The scale's thickness, and the loss since the last event.
     measures[3:] += blocks.surfaces.scale_measures(state.vector, state.reference_vector)
     return Snapshot(
@@ -66,18 +66,14 @@ def snapshot_of(system: System, state: State, now: Evaluation) -> Snapshot:
 def _mean_flux(blocks: Blocks, now: Evaluation, node_rates: np.ndarray) -> float:
     """W/m²: what the charge gains, less any source in it, over its exposed area; NaN once none
     of it is left. The heat of oxidation is released at the surface, and counts."""
-    watts = now.rate[blocks.metal].copy()
+    watts = now.rate
     if blocks.prescribed:
+        watts = watts.copy()
         watts[blocks.held] = blocks.network.capacity()[blocks.held] * node_rates[blocks.held]
-    charge = [
-        index
-        for index, piece in enumerate(blocks.pieces)
-        if blocks.present[index] and not piece.is_support
-    ]
-    if not charge:
+    if not blocks.in_charge.any():
         return math.nan
-    gain = sum(watts[blocks.nodes_of[index]].sum() for index in charge)
-    area = sum(blocks.surfaces.areas[blocks.surfaces.faces_of[index]].sum() for index in charge)
+    gain = blocks.numbering.sums(watts) @ blocks.in_charge
+    area = blocks.surfaces.piece_areas @ blocks.in_charge
     source = now.rate[now.totals["source"]] if "source" in now.totals else 0.0
     return float((gain - source) / area) if area else 0.0
 
@@ -96,10 +92,14 @@ def measure_value(
     values = []
     masses = []
     for index, (piece, nodes) in enumerate(zip(blocks.pieces, blocks.nodes_of, strict=True)):
-        is_selected = measure.body == piece.name if measure.body else not piece.is_support
+        if measure.body:
+            is_selected = measure.body == piece.name
+        else:  # an original stands for its mirror images
+            is_selected = not piece.is_support and index in blocks.numbering.slices
         if not (snapshot.present[index] and is_selected):
             continue
-        masses.append(piece.gauge.mass)
+        copies = 1 if measure.body else blocks.numbering.copies[index]
+        masses.append(copies * piece.gauge.mass)
         if name in TEMPERATURE_MEASURES:
             values.append(float(piece.gauge.read(name, snapshot.temperature[nodes])))
         elif name in STRESS_MEASURES:
@@ -107,7 +107,7 @@ def measure_value(
             before = piece.stations.to_mesh_nodes(earlier.temperature[nodes]) if earlier else None
             values.append(piece.stresses.peaks(now, before)[name])
         elif name == "mass":
-            values.append(piece.gauge.mass)
+            values.append(masses[-1])
         else:
             values.append(snapshot.body_measures[BODY_MEASURES.index(name), index])
     if len(values) == 1:  # a short cut, since this runs at every step

@@ -33,7 +33,7 @@ from thermoforge.stepping.equations import JacobianBounds
 if TYPE_CHECKING:
     from thermoforge.fipy_solver.cells import PieceCells
 
-_NO_LINING = np.empty(0)
+_NO_NODES = np.empty(0)
 
 
 class System:
@@ -104,8 +104,8 @@ class System:
             getattr(link, name) for link in self.links if getattr(type(link), name) is not default
         ]
 
-    def vector_of(self, temperature: np.ndarray, scale: Sequence[np.ndarray] = ()) -> np.ndarray:
-        """The vector for the nodes' ``temperature`` in K, and each piece's ``scale`` in m.
+    def vector_of(self, temperature: np.ndarray, scale: np.ndarray = _NO_NODES) -> np.ndarray:
+        """The vector for the nodes' ``temperature`` in K, and the pieces' ``scale`` in m.
 
         ``scale`` is the oxide's thickness by node. It is kept only at the faces that oxidise.
         """
@@ -113,9 +113,7 @@ class System:
         surfaces = self.blocks.surfaces
         vector[: len(temperature)] = self.blocks.network.energy(temperature)
         if surfaces.scale:
-            surfaces.scale.set_thickness(
-                vector, np.concatenate(scale)[surfaces.exposed_nodes] * surfaces.oxidises
-            )
+            surfaces.scale.set_thickness(vector, scale[surfaces.exposed_nodes] * surfaces.oxidises)
         self.fill_cells(vector)
         return vector
 
@@ -128,13 +126,14 @@ class System:
                 vector[entries], temperature
             )
 
-    def piece_energies(self, vector: np.ndarray) -> list[float]:
+    def piece_energies(self, vector: np.ndarray) -> np.ndarray:
         """The joules that each piece holds."""
-        holders = [entries for _, entries in self.cells] or self.blocks.nodes_of
-        return [float(vector[entries].sum()) for entries in holders]
+        if self.cells:
+            return np.array([vector[entries].sum() for _, entries in self.cells])
+        return self.blocks.numbering.sums(vector)
 
     def initial_vector(
-        self, lining: np.ndarray = _NO_LINING, fields: Mapping[str | None, Any] = {}
+        self, lining: np.ndarray = _NO_NODES, fields: Mapping[str | None, Any] = {}
     ) -> np.ndarray:
         """The vector at the start, given the temperatures of the ``lining``'s nodes in K.
 
@@ -145,7 +144,8 @@ class System:
         temperatures = [piece.initial_temperature(fields.get(piece.name)) for piece in pieces]
         min_thickness = scale.law.initial if scale else 0
         thickness = [piece.initial_scale(min_thickness, fields.get(piece.name)) for piece in pieces]
-        return self.vector_of(np.concatenate([*temperatures, lining]), thickness)
+        solved = self.blocks.numbering.of_originals
+        return self.vector_of(np.append(solved(temperatures), lining), solved(thickness))
 
     def impose_temperatures(self, time: float, vector: np.ndarray) -> None:
         """Write the energies of the held nodes into the vector."""

@@ -135,16 +135,15 @@ class _Lag:
         self._set_by_metal = np.isin(self._times, history.set_by_metal) & sets_time
         self._ends_stage = np.isin(self._times, [*history.ends_of_stages, self._times[-1]])
 
-        piece_of = np.repeat(np.arange(len(is_chosen)), [piece.size for piece in blocks.pieces])
-        self.nodes = np.flatnonzero(is_chosen[piece_of])
+        piece_of = blocks.numbering.piece_of
+        self.nodes = np.flatnonzero(np.isin(piece_of, blocks.numbering.original_of[is_chosen]))
         present = np.array([each.present for each in snapshots])[:, piece_of[self.nodes]]
         temperature = np.array([each.temperature[self.nodes] for each in snapshots])
         low = temperature.min(axis=0) - 1
         high = temperature.max(axis=0) + 1
         enthalpies = [blocks.network.energy(each, self.nodes) for each in (low, high)]
         capacity = (enthalpies[1] - enthalpies[0]) / (high - low)  # J/K; a mean over the run
-        masses = np.concatenate([piece.masses for piece in blocks.pieces])[self.nodes]
-        self.specific_heat = float(capacity.sum() / masses.sum())
+        self.specific_heat = float(capacity.sum() / blocks.node_masses[self.nodes].sum())
 
         self.lags = (driving[:, None] - temperature) * present  # K, [sample, node]
         self.norm = (self.lags**2 @ capacity).clip(1e-300)  # C θ²

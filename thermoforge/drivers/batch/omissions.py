@@ -59,7 +59,7 @@ def _of_the_charge(simulation: Simulation, case: Batch) -> Iterator[str]:
     exposed = _by_node(simulation, paths.exposed)
     vented = _by_node(simulation, vented_areas(paths, system.layout.wall_zones))
     enclosed = _by_node(simulation, paths.unreached) - vented
-    of_body = np.concatenate([np.full(each.size, not each.is_support) for each in blocks.pieces])
+    of_body = ~blocks.is_support[blocks.numbering.piece_of]
     is_covered = enclosed[of_body].sum() > exposed[of_body].sum()
     run = Sensitivity(simulation, driving, named, is_covered)
     if not run.heat_moved:
@@ -129,16 +129,18 @@ def _sideways_in_hearth(simulation: Simulation, run: Sensitivity) -> Iterator[st
     zoning = layout.zoning
     if not blocks.lining.size:
         return
-    touches = (zoning.gap_nodes[:, 1] >= blocks.metal.stop) & (zoning.gap_widths < _TOUCHING)
-    footprint = np.bincount(
-        zoning.gap_nodes[touches, 0], zoning.gap_areas[touches], blocks.metal.stop
-    )
+    numbering = blocks.numbering
+    on_hearth = zoning.gap_nodes[:, 1] >= len(numbering.solved_node)
+    touches = on_hearth & (zoning.gap_widths < _TOUCHING)
+    touching_nodes = numbering.solved_node[zoning.gap_nodes[touches, 0]]
+    footprint = np.bincount(touching_nodes, zoning.gap_areas[touches], numbering.size)
     hearth = blocks.lining.constructions[layout.wall_names.index("hearth")].layers[0].material
     conductivity = float(np.nan_to_num(evaluate(hearth.conductivity, T=_TYPICAL_HEARTH)))
     conductance = np.zeros(blocks.metal.stop)
-    for placement, nodes in zip(layout.placements, blocks.nodes_of, strict=True):
-        width, _, length = placement.hull.high - placement.hull.low
-        at_edge = conductivity * 2 * (width + length) / 4
+    for index, nodes in numbering.slices.items():
+        hull = layout.placements[index].hull
+        width, _, length = hull.high - hull.low
+        at_edge = numbering.copies[index] * conductivity * 2 * (width + length) / 4
         contact = _TYPICAL_CONTACT * footprint[nodes]
         conductance[nodes] = contact * at_edge / max(contact.sum() + at_edge, 1e-300)
     effect = run.effect_at_surface(conductance)

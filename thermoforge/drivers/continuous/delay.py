@@ -73,7 +73,7 @@ class _TransientFurnace:
         temperature[first_stationary_node:] = line.stationary_lining.steady_temperature(
             steady.radiant_temperature[line.stationary_zones]
         )
-        vector = self.system.vector_of(temperature, [np.zeros(blocks.metal.stop)])
+        vector = self.system.vector_of(temperature, np.zeros(blocks.metal.stop))
         vector[self._station_entries] = steady.trajectory.vectors[:-1, : self._entry_count]
         vector[self.system.entries["gas composition"]] = steady.composition.ravel()
         # A state's ``memory`` is what links keep between steps. The chamber looks there for the
@@ -269,7 +269,7 @@ def _transient_warnings(simulation: Simulation, energy_error: float) -> list[str
     return [
         *model_warnings.material_ranges(blocks.network, coldest, hottest),
         *service_limits.of_blocks(blocks, hottest),
-        *overheating.melting(blocks.pieces, hottest),
+        *overheating.melting(blocks, hottest),
         *invariants.check_volumes(blocks),
         *invariants.check_enthalpies(blocks.network, coldest, hottest),
         *model_warnings.unclosed_balance(energy_error),

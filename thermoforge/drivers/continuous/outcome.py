@@ -206,7 +206,7 @@ def _model_warnings(
         # With no fuel the efficiency is NaN, which gives no warning.
         *overheating.efficiency_over_one(balance["charge"] / (balance["fuel"] or np.nan), balance),
         *overheating.dissociation(solution.gas_temperature.max()),
-        *overheating.melting(blocks.pieces, history.hottest),
+        *overheating.melting(blocks, history.hottest),
         *model_warnings.material_ranges(blocks.network, history.coldest, history.hottest),
         *model_warnings.material_ranges(
             Network(lining.regions), wall_temperature, wall_temperature
