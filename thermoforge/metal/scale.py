@@ -13,12 +13,16 @@ oxygen that H₂O and CO₂ can give. Free oxygen is used first. Growth stops wh
 The state is the vector that is integrated in time. Each point has three entries in it:
 
     W²    whose rate is finite even on bare metal:     d(W²)/dt = 2 W dW/dt
-    W_r   the oxygen whose heat has been released:     dW_r/dt = (W - W_r) / LAG
+    W_r   the oxygen whose heat has been released:     dW_r/dt = v + (W - W_r) / RELEASE_LAG
     ΔT    the temperature drop across the layer:       dΔT/dt = (q δ / k - ΔT) / LAG
 
-Here q is the heat flux into the surface, δ the layer's thickness and k its conductivity. The lag is
-this project's own device. It stands for the layer's heat capacity, and it keeps finite the heat
-released on bare metal, where the parabolic law's dW/dt is infinite. A point of area A releases
+Here q is the heat flux into the surface, δ the layer's thickness and k its conductivity. The lags
+are this project's own device. LAG stands for the layer's heat capacity. On bare metal the parabolic
+law's dW/dt is infinite, so the heat follows the rate that the layer will have LAG later,
+
+    v = (d(W²)/dt) / (2 √(W² + LAG d(W²)/dt)),
+
+and the little that this misses is made up over RELEASE_LAG. A point of area A releases
 
     A (x L_free + (1 - x) L_bound) dW_r/dt
 
@@ -36,6 +40,7 @@ from thermoforge.runtime.compiled import compiled, plain_tuple
 SCALE_PER_OXYGEN = 4.316
 IRON_PER_OXYGEN = 3.316
 LAG = 5.0  # s
+RELEASE_LAG = 60.0  # s; a shorter one would make the equations stiff
 _GAS_CONSTANT = 8.314462618  # J/(mol K)
 _WUSTITE_HEAT = 5.0e6 * IRON_PER_OXYGEN  # J for each kg of free oxygen; 5 MJ for each kg of iron
 _OPAQUE_THICKNESS = 10e-6  # m, assumed; the e-folding thickness of the change of emissivity
@@ -214,8 +219,8 @@ def _write_jacobian(
     """The first three arrays are [(W², W_r, ΔT), point].
 
     A hotter outside takes in less heat, so ΔT decays at (1 + Bi) / LAG, where Bi = h δ / k is the
-    layer's Biot number. The bound doubles Bi, as a margin. W_r decays at 1 / LAG, and its error is
-    not controlled. W² is given no damping. The error weights are this project's own choice.
+    layer's Biot number. The bound doubles Bi, as a margin. W_r decays at 1 / RELEASE_LAG, and its
+    error is not controlled. W² is given no damping. The error weights are this project's choice.
     """
     for p, oxygen_squared in enumerate(entries[0]):
         # A fiftieth of W² counts as a kelvin, which holds the thickness well within 1 %. The 1e-2
@@ -223,7 +228,7 @@ def _write_jacobian(
         error_weights[0, p] = 50 / (abs(oxygen_squared) + 1e-2)
         error_weights[2, p] = 0.3  # a kelvin of ΔT counts for less than one of the metal's
         biot = resistance * np.sqrt(max(oxygen_squared, 0.0)) * conductance[p] / areas[p]
-        damping[1, p] = 1 / LAG
+        damping[1, p] = 1 / RELEASE_LAG
         damping[2, p] = (1 + 2 * biot) / LAG
 
 
@@ -303,7 +308,10 @@ def _grow(
 
     # The two lags, of W_r and of ΔT. The steady ΔT is q δ / k.
     for p in range(count):
-        release_rate[p] = (oxygen[p] - released_oxygen[p]) * (1 / LAG) if max_squared[p] else 0.0
+        later_squared = max(oxygen_squared[p] + LAG * growth[p], _MIN_OXYGEN**2)
+        later_uptake = growth[p] / (2 * np.sqrt(later_squared))  # v
+        making_up = (oxygen[p] - released_oxygen[p]) * (1 / RELEASE_LAG)
+        release_rate[p] = later_uptake + making_up if max_squared[p] else 0.0
     for p in range(count):
         steady_drop = law.resistance * oxygen[p] * face_heat[p] / areas[p]
         drop_rate[p] = (steady_drop - drop[p]) * (1 / LAG) if max_squared[p] else 0.0
