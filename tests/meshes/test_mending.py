@@ -76,9 +76,7 @@ def test_a_tiny_edge_changes_neither_the_stiffness_nor_the_answer(tmp_path):
         body = tf.Body(tf.Meshed(script(tmp_path, text), "mm"), PLAIN)
         network = Network(Piece(body, mesh_of(body.shape, 0.008)).regions)
         network.set_state(np.zeros(network.size))
-        stiffness.append(
-            network.spectral_radius_bound(np.zeros(network.size), np.empty(0, int), True)
-        )
+        stiffness.append(network.row_bounds(np.zeros(network.size), True).max())
         held = {"all": tf.Temperature(tf.Table(tf.Q([0, 10], "s"), tf.Q([20, 900], "degC")))}
         result = tf.run(tf.Conduction(body, held, "40 s", numerics=tf.Numerics(mesh_size="8 mm")))
         cores.append(result["mean"].m_as("degC"))

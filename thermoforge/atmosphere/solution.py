@@ -78,6 +78,10 @@ class ChamberSolution(NamedTuple):
         first_sensor = len(self.zones.emissive_power) + len(self.gas_temperature)
         return thermocouple.readings(self.gains[first_sensor:], self.network.sensor_convection)
 
+    def thermocouple_derivatives(self) -> np.ndarray:
+        """Each sensor's dG/d(reading), in W/(m² K)."""
+        return 4 * SIGMA * self.thermocouples() ** 3 + self.network.sensor_convection
+
     def flue_temperature(self) -> float:
         """In K: the mean of the gas zones that the flue draws, plus any excess the user gave."""
         drawn_gas = float(self.gas_temperature @ self.flow.flue_weights)
@@ -138,35 +142,39 @@ class ChamberSolution(NamedTuple):
         dq_dgas, dgas_dx, dg_dx = self._gas_response(d_sources, slice(None))
         dq_dp = coefficients.from_heaters[: len(dq_dt)]
         dq_dx = np.hstack([dq_dt, dq_dp]) + dq_dgas @ dgas_dx
-        dg_dreading = 4 * SIGMA * self.thermocouples() ** 3 + self.network.sensor_convection
-        return np.vstack([dq_dx, dg_dx / dg_dreading[: len(dg_dx), None]])
+        return np.vstack([dq_dx, dg_dx / self.thermocouple_derivatives()[: len(dg_dx), None]])
 
-    def control_jacobian(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """What closing each active control loop adds to dQ/dT: minus a matrix of rank one.
+    def control_error(self, group: int) -> tuple[float, float]:
+        """A group's G, and the G at which its thermocouple would read the set point."""
+        sensor = len(self.zones.emissive_power) + len(self.gas_temperature) + group
+        setpoint = self.demand.item(0, group)
+        target = SIGMA * setpoint**4 + self.network.sensor_convection.item(group) * setpoint
+        return self.gains.item(sensor), target
+
+    def active_groups(self) -> list[int]:
+        """The groups that are near their set points, and are free to change their power."""
+        groups = []
+        for group, (_, min_power, max_power) in enumerate(self.demand.T.tolist()):
+            gain, target = self.control_error(group)
+            if min_power < max_power and abs(gain - target) < _ACTIVE_BAND * target:
+                groups.append(group)
+        return groups
+
+    def control_derivatives(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """dQ/dP [surface, group], dG/dT [group, surface], and each G's dG/dP with its own group.
 
         To keep G constant, a group cuts its power when a surface j warms. So dQ_i/dT_j gains
 
             -(dQ_i/dP) × cut_j,        cut_j = (dG/dT_j) / (dG/dP),  in W/K.
 
-        Returns the pair (dQ/dP, cut), both [surface], for each active group that can raise its own
-        G. One group's effect on another's thermocouple is ignored.
-
         The thermocouple sees the walls far better than it sees the firing. So this term is several
         times the walls' own radiative conductance, and makes the equations stiffer.
         """
         surfaces = len(self.zones.emissive_power)
-        setpoint, min_power, max_power = self.demand
-        target = SIGMA * setpoint**4 + self.network.sensor_convection[: len(setpoint)] * setpoint
-        gain = self.gains[surfaces + len(self.gas_temperature) :][: len(target)]
-        active = (min_power < max_power) & (np.abs(gain - target) < _ACTIVE_BAND * target)
-        if not active.any():
-            return []
         d_sources = self._source_derivatives(self.zones.temperature)
         dq_dgas, dgas_dp, dg_dx = self._gas_response(d_sources, slice(surfaces, None))
         dq_dp = self.network.coefficients.from_heaters[:surfaces] + dq_dgas @ dgas_dp
-        dg_dp = np.diag(dg_dx[:, surfaces:])  # of each thermocouple, with its own group's power
-        groups = np.flatnonzero(active & (dg_dp > 0))
-        return [(dq_dp[:, group], dg_dx[group, :surfaces] / dg_dp[group]) for group in groups]
+        return dq_dp, dg_dx[:, :surfaces], dg_dx[:, surfaces:].diagonal()
 
     def _source_terms(self, temperature: np.ndarray) -> np.ndarray:
         """[source term, zone], of zones that are each at one temperature."""

@@ -191,26 +191,20 @@ def divide_by_capacity(
 
 
 @compiled
-def spectral_radius_bound(
+def add_row_bounds(
     node_of: np.ndarray,
     gershgorin_bound: np.ndarray,
     conductivity: np.ndarray,
     capacity: np.ndarray,
-    damping: np.ndarray,
-    held: np.ndarray,
-) -> float:
-    """An upper bound on the spectral radius of the Jacobian, in 1/s, by Gershgorin's theorem.
+    row_bounds: np.ndarray,
+) -> None:
+    """Add conduction's part to each node's bound on the Jacobian's eigenvalues, in 1/s:
 
-        λ ≤ maxᵢ (dᵢ + Σₙ gₙ kₙ / Cᵢ),    summed over the slots n of node i
+        Σₙ gₙ kₙ / Cᵢ,    summed over the slots n of node i.
 
     g is ``gershgorin_bound`` (m, [slot]), the diagonal plus the Gershgorin radius of one row of the
-    conduction matrix at unit conductivity. k is ``conductivity`` [slot], and C is ``capacity``
-    [node]. d is ``damping`` (1/s), the diagonal plus the Gershgorin radius of each row of the
-    Jacobian's other terms, such as radiation. ``damping`` covers the whole vector that is
-    integrated in time, in which other entries follow the nodes. ``held`` are the indices of the
-    nodes of prescribed temperature, which do not count.
+    conduction matrix at unit conductivity. k is ``conductivity`` [slot], and C is ``capacity``.
     """
-    row_bounds = damping.copy()
     node_count = len(capacity)
     for node in range(node_count):
         row_bounds[node] += gershgorin_bound[node] * conductivity[node] / capacity[node]
@@ -218,12 +212,6 @@ def spectral_radius_bound(
         row_bounds[node_of[slot]] += (
             gershgorin_bound[slot] * conductivity[slot] / capacity[node_of[slot]]
         )
-    for node in held:
-        row_bounds[node] = 0.0
-    max_bits = np.uint64(0)
-    for i in range(len(row_bounds)):
-        max_bits = max(max_bits, magnitude_to_bits(row_bounds[i]))
-    return bits_to_magnitude(max_bits)
 
 
 @compiled

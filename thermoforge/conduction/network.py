@@ -95,6 +95,7 @@ class Network:
         self.temperature = np.empty(self.size)  # K
         # J/K, [node]: a lower bound on the heat capacity near the present temperature.
         self.min_capacity = self._node_cache[kernels.MIN_CAPACITY]
+        self.max_conductivity = self._slot_cache[kernels.MAX_CONDUCTIVITY]  # likewise; [slot]
 
         # The kernels' arguments are gathered once, since they are passed at every evaluation.
         self._conduct_arguments = (self.size, self.node_of, *self._bundles)
@@ -211,26 +212,24 @@ class Network:
         np.maximum.at(widths, rows, position[rows] - position[columns])
         return float(widths.mean())
 
-    def spectral_radius_bound(
-        self, damping: np.ndarray, held: np.ndarray, mass_scaled: bool
-    ) -> float:
-        """An upper bound on the Jacobian's spectral radius near the present state, in 1/s.
+    def row_bounds(self, damping: np.ndarray, mass_scaled: bool) -> np.ndarray:
+        """Gershgorin's bound for each row of the Jacobian near the present state, in 1/s.
 
-            λ ≤ maxᵢ (dᵢ + Σ g k_max / C_min),    summed over the slots of node i
+            dᵢ + Σ g k_max / C_min,    summed over the slots of node i
 
-        k_max and C_min bound a slot's conductivity and a node's heat capacity near its temperature.
-        g is smaller if ``mass_scaled``. d is ``damping`` (1/s, [entry of the state vector]), the
-        Gershgorin bound of the Jacobian's terms other than conduction. ``held`` are the indices of
-        the nodes of prescribed temperature, which do not count.
+        The greatest bounds the spectral radius. k_max and C_min bound a slot's conductivity and a
+        node's heat capacity near its temperature. g is smaller if ``mass_scaled``. d is ``damping``
+        [entry of the state vector], the bound of the Jacobian's terms other than conduction.
         """
         if self.mass_scaling and mass_scaled:
             bound = self.mass_scaling.gershgorin_bound
         else:
             bound = self._gershgorin_bound
-        max_conductivity = self._slot_cache[kernels.MAX_CONDUCTIVITY]
-        return kernels.spectral_radius_bound(
-            self.node_of, bound, max_conductivity, self.min_capacity, damping, held
+        bounds = damping.copy()
+        kernels.add_row_bounds(
+            self.node_of, bound, self.max_conductivity, self.min_capacity, bounds
         )
+        return bounds
 
     def capacity(self) -> np.ndarray:
         """The heat capacity C = dE/dT at the present state, latent heat included: J/K, [node]."""

@@ -22,6 +22,7 @@ A link is one part of the right-hand side, and ``now`` is one evaluation of it. 
     now.guesses       starting points for iterations, which may be lost at any time
 """
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -31,6 +32,7 @@ from thermoforge.atmosphere.exchange_areas import ReferenceState
 from thermoforge.combustion.flow import Flow
 from thermoforge.links.link import (
     TEMPERATURE_MARGIN,
+    Control,
     Evaluation,
     Jacobian,
     Link,
@@ -134,14 +136,22 @@ class Chamber(Link):
             now.inside.exposure, TEMPERATURE_MARGIN * now.face_temperature
         )
         jacobian.faces += conductance
-        max_face_rate = (conductance / jacobian.capacity[face_nodes]).max(initial=0)  # 1/s
-        for absorbed_per_watt, cut_per_kelvin in now.inside.control_jacobian():  # both [zone]
-            jacobian.add_low_rank(
-                face_nodes,
-                zones.distribute(absorbed_per_watt),
-                zones.distribute(cut_per_kelvin),
-                _MAX_CONTROL_STIFFNESS * max_face_rate,
-            )
+        groups = now.inside.active_groups()
+        if not groups:
+            return
+        max_rate = _MAX_CONTROL_STIFFNESS * (conductance / jacobian.capacity[face_nodes]).max()
+        dq_dp, dg_dt, dg_dp = now.inside.control_derivatives()
+        for group in (group for group in groups if dg_dp[group] > 0):
+            heat = zones.distribute(dq_dp[:, group])
+            gain = zones.distribute(dg_dt[group] / dg_dp[group])
+            if len(dg_dp) > 1:  # the groups disturb each other, which a ``Control`` leaves out
+                jacobian.add_low_rank(face_nodes, heat, gain, max_rate)
+                continue
+            absorbed = float(heat.sum())
+            to_flue = 1 - absorbed if now.inside.flue_loss else 0.0
+            terms = {self.terms[0]: absorbed + to_flue, "flue": to_flue}
+            room = functools.partial(_room_of_thermostat, float(dg_dp[group]))
+            jacobian.add_control(Control(heat, gain, terms, room), max_rate)
 
     def readings(self, now: Evaluation) -> Readings:
         """In K: the control thermocouple, and the gas's mean by volume (in air, the ambient)."""
@@ -188,3 +198,12 @@ class Chamber(Link):
         return areas.updated_reference(
             reference, emissivity, now.zones.temperature, gas_temperature, concentration
         )
+
+
+def _room_of_thermostat(dg_dp: float, now: Evaluation) -> tuple[float, float, float]:
+    """See ``Control.room``. ``dg_dp`` is the thermocouple's gain in W/m², for a watt of power."""
+    if now.cooling_air:  # which then holds the set point
+        return 0.0, 0.0, 0.0
+    gain, target = now.inside.control_error(0)
+    power = now.inside.power
+    return (target - gain) / dg_dp, now.demand.item(1) - power, now.demand.item(2) - power

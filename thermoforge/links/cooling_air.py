@@ -31,7 +31,7 @@ from thermoforge.atmosphere.firing import FIRED_CONVECTION, air_sensible_enthalp
 from thermoforge.blocks.blocks import Blocks
 from thermoforge.blocks.zones import Zones
 from thermoforge.combustion.chemistry import TEMPERATURES
-from thermoforge.links.link import Evaluation, Jacobian, Link, Readings
+from thermoforge.links.link import Control, Evaluation, Jacobian, Link, Readings
 
 # The gain, in W/K for each m² of lining. It keeps the furnace within a kelvin or two of its set
 # point; more would only make the equations stiff.
@@ -98,15 +98,15 @@ class CoolingAir(Link):
         stirring = min(flow / _FULLY_STIRRED_FLOW, 1)
         lost = stirring * lost + (1 - stirring) * lost.sum() * conductances / total_conductance
         now.face_heat -= lost
-        now.add_to_balance("flue", lost.sum())
+        now.cooling_heat = float(lost.sum())
+        now.add_to_balance("flue", now.cooling_heat)
 
     def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
         """If air may flow in the next step, add a bound on face i's loss for a kelvin more on j:
 
-            1.5 h A δ_ij + 2 gain w_i w_j,    in W/K, with w = h₀ A / Σ h₀ A.
+            1.5 h A δ_ij + 1.3 gain w_i dT_thermocouple/dT_j,    in W/K, with w = h₀ A / Σ h₀ A.
 
-        The second term is the control, with the thermocouple taken to follow T_faces. The 1.5 and
-        the 2 are margins.
+        The second term is the control, whose output is -Q. The 1.5 and the 1.3 are margins.
         """
         setpoint = now.inputs.setpoint
         setpoint_falls = setpoint and setpoint(now.time + 1) < setpoint(now.time)
@@ -114,8 +114,19 @@ class CoolingAir(Link):
         if (setpoint_falls or heating_is_off) and _excess_temperature(now) > -_ACTIVE_BAND:
             conductances = self._base_conductances(now.inside.network.areas)
             jacobian.faces += 1.5 * now.air_boost * conductances
-            weights = conductances / conductances.sum()
-            jacobian.add_low_rank(now.blocks.surfaces.faces, weights, 2 * self._gain * weights)
+            _, dg_dt, _ = now.inside.control_derivatives()
+            sensitivity = dg_dt[0] / now.inside.thermocouple_derivatives()[0]  # K/K, [zone]
+            gain = 1.3 * self._gain * now.blocks.zones.distribute(sensitivity)
+            heat = conductances / conductances.sum()
+            jacobian.add_control(Control(heat, gain, {"flue": -1.0}, self._room))
+
+    def _room(self, now: Evaluation) -> tuple[float, float, float]:
+        """See ``Control.room``. There is none while the heating is on."""
+        if now.inside.power > 0:
+            return 0.0, 0.0, 0.0
+        wanted_heat = self._gain * (_excess_temperature(now) - _DEAD_BAND)
+        is_at_full_flow = now.cooling_air >= self._max_flow * (1 - 1e-9)
+        return now.cooling_heat - wanted_heat, 0.0 if is_at_full_flow else -np.inf, now.cooling_heat
 
     def readings(self, now: Evaluation) -> Readings:
         if not now.cooling_air:

@@ -15,7 +15,7 @@ chamber, a thermostat, a meter. The words that all links use are these.
     driver   the code that runs a case, by setting the inputs and advancing the simulation
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,6 +81,7 @@ class Evaluation:
     face_heat: np.ndarray  # W into each face
     cooling_air = 0.0  # Nm³/s (normal cubic metres) of air blown through the furnace
     air_temperature = np.nan  # K, of that air
+    cooling_heat = 0.0  # W that it takes from the faces
     air_boost = 1.0  # that air's convection coefficient, over its value at a low flow
     # These signals exist only if a link or the driver gives them.
     demand: np.ndarray  # [(set point in K, lowest W, highest W), group of burners]
@@ -100,13 +101,30 @@ class Evaluation:
         self.rate[self.totals[term]] += watts
 
 
+class Control(NamedTuple):
+    """A controller that cuts its output, in W, as the faces warm: a Jacobian's term of rank one."""
+
+    heat: np.ndarray  # the watts into each face, for a watt of output
+    gain: np.ndarray  # W/K, [face]; the cut in the output
+    terms: Mapping[str, float]  # the watts that count in each term, for a watt of output
+    # At any evaluation, three changes of the output: to what the controller wants if it had no
+    # bounds, to its lower bound, and to its upper bound.
+    room: Callable[[Evaluation], tuple[float, float, float]]
+
+
 class Jacobian:
     """Bounds on minus the Jacobian of the links' part of the right-hand side; each link adds to it.
 
     They bound the spectral radius, which limits an explicit time step, and they guide an implicit
     step's Newton iteration. The matrix is a diagonal, plus a sparse part, plus terms of low rank.
-    Its parts in W/K are later divided by the nodes' heat capacities, to give rates in 1/s.
+    Its parts in W/K are later divided by the nodes' heat capacities, to give rates in 1/s. The
+    ``lags`` and ``controls`` may be solved implicitly within an explicit step, and then do not
+    limit it; see ``simulation/stiff_terms.py``.
     """
+
+    # These two are set by the system, once every link has added its part.
+    link_bounds: np.ndarray  # 1/s, [entry]; Gershgorin's bound of the diagonal and sparse parts
+    explicit_radius: float  # 1/s; the spectral radius without the lining, the lags and the controls
 
     def __init__(self, now: Evaluation) -> None:
         self.capacity = now.blocks.network.min_capacity  # J/K, [node]; the least at any T
@@ -118,6 +136,11 @@ class Jacobian:
         self.error_weights = np.zeros(len(now.vector))
         self.sparse: Any = None  # W/K, [node, node]
         self.low_rank = 0.0  # 1/s; a bound on the spectral radius of the terms of low rank
+        self.lags: list[slice] = []  # entries with no heat, which decay at their ``damping``
+        self.controls: list[Control] = []
+        self.control_radius = 0.0  # 1/s; as ``low_rank``, for the controls
+        self._face_nodes = now.blocks.surfaces.faces
+        self._has_lining = now.blocks.lining.size > 0
 
     def add_sparse(self, matrix: Any) -> None:
         """Add a scipy matrix over all nodes: i loses matrix[i, j] watts for a kelvin more on j."""
@@ -132,6 +155,15 @@ class Jacobian:
         capped at ``max_rate``.
         """
         self.low_rank += float(min(np.abs(left * right) @ (1 / self.capacity[nodes]), max_rate))
+
+    def add_control(self, control: Control, max_rate: float = np.inf) -> None:
+        """Add a control's term. One that is capped, or acts on no lining, is only bounded."""
+        rate = float(np.abs(control.heat * control.gain) @ (1 / self.capacity[self._face_nodes]))
+        if rate < max_rate and self._has_lining:
+            self.controls.append(control)
+            self.control_radius += rate
+        else:
+            self.low_rank += min(rate, max_rate)
 
 
 class Link:

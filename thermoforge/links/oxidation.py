@@ -75,6 +75,7 @@ class Oxidation(Link):
             # Each of the metal's surface nodes' -dQ/dT in W/K, from the links that ran earlier.
             conductance = jacobian.faces[: len(scale.nodes)]
             scale.write_jacobian(now.vector, conductance, jacobian.error_weights, jacobian.damping)
+            jacobian.lags.append(scale.drop_entries)
 
 
 class ShelteredOxidation(Oxidation):

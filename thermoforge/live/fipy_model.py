@@ -71,7 +71,7 @@ class FipyModel:
 
         now = simulation.evaluate(simulation.state)
         iterate = Iterate(now.vector[self._piece.entries], now.temperature, now.temperature)
-        jacobian = simulation.system.jacobian_bounds(now, False)
+        jacobian, _ = simulation.system.jacobian_bounds(now, False)
         conductance = jacobian.outer_conductance(simulation.blocks.network)
         heating = self._piece.heating(now, simulation.stepper.loads(now), conductance)
         base = self._piece.base(now.vector, step=0.0)

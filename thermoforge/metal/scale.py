@@ -99,6 +99,7 @@ class ScaleLayer:
         self.areas = areas
         self.start = start
         self.size = 3 * len(nodes)
+        self.drop_entries = slice(start + 2 * len(nodes), start + self.size)  # those of ΔT
         self.max_oxygen_squared = (metal / IRON_PER_OXYGEN) ** 2  # W², once the metal is gone
         # [(free, bound), point]; the fraction of each supply that ``grow`` last took in flue gas.
         self.oxidant_use = np.zeros((2, len(nodes)))
@@ -152,7 +153,7 @@ class ScaleLayer:
 
     def temperature_drop(self, state: np.ndarray) -> np.ndarray:
         """ΔT in K: how much hotter the outside of the scale is than the metal."""
-        return state[self.start + 2 * len(self.nodes) : self.start + self.size]
+        return state[self.drop_entries]
 
     def emissivity(self, state: np.ndarray, bare: np.ndarray) -> np.ndarray:
         """ε = ε_bare + (1 - exp(-δ / 10 µm)) (ε_scale - ε_bare). The form is assumed.

@@ -3,15 +3,17 @@
 Nothing here is state: an evaluator can be thrown away and made again.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from thermoforge.links.link import Evaluation
+from thermoforge.links.link import Evaluation, Jacobian
 from thermoforge.runtime.cache import LruCache
 from thermoforge.simulation.state import State
+from thermoforge.simulation.stiff_terms import StiffTerms
 from thermoforge.simulation.system import System
-from thermoforge.stepping.equations import Equations, JacobianBounds
+from thermoforge.stepping.equations import Equations, JacobianBounds, Moment, Rates
 
 
 class Evaluator(Equations):
@@ -31,7 +33,7 @@ class Evaluator(Equations):
         self._guesses: dict[str, Any] = {}  # starting values for the links' iterations
         # One evaluation serves the end of a step, its snapshot, and the start of the next step.
         self._evaluations = LruCache[Evaluation](3)
-        self._jacobians = LruCache[JacobianBounds](3)
+        self._jacobians = LruCache[tuple[JacobianBounds, Jacobian]](3)
 
     def impose_temperatures(self, time: float, vector: np.ndarray) -> None:
         self.system.impose_temperatures(time, vector)
@@ -60,8 +62,20 @@ class Evaluator(Equations):
         return self.evaluation(time, vector).rate
 
     def jacobian_bounds(self, time: float, vector: np.ndarray) -> JacobianBounds:
-        now = self.evaluation(time, vector)
+        return self._jacobians_at(self.evaluation(time, vector))[0]
+
+    def _jacobians_at(self, now: Evaluation) -> tuple[JacobianBounds, Jacobian]:
         return self._jacobians.get(now, self.system.jacobian_bounds, now, self.mass_scaled)
+
+    def linearly_implicit(self, past: Sequence[Moment], step: float) -> tuple[Rates, float]:
+        now = self.evaluation(*past[-1])
+        bounds, jacobian = self._jacobians_at(now)
+        terms = StiffTerms(self.add_rates, now, jacobian, self.system.wall_chains, past, step)
+        return (
+            (terms, terms.spectral_radius)
+            if terms.is_predictable
+            else (self, bounds.spectral_radius)
+        )
 
     def spurious_extremum(self, time: float, vector: np.ndarray, mean_rate: np.ndarray) -> float:
         if self.system.cells:  # whose nodes do not follow the network's conduction

@@ -10,7 +10,8 @@ import numpy as np
 
 from thermoforge.links.inputs import Inputs
 from thermoforge.links.link import Memory
-from thermoforge.stepping.integrator import Moment, Progress, interpolate_moments
+from thermoforge.stepping.equations import Moment
+from thermoforge.stepping.integrator import Progress, interpolate_moments
 
 JUMP_DURATION = 1e-6  # s; what a jump takes, so that the histories have a before and an after
 

@@ -16,6 +16,7 @@ A system never changes. All that does is in a ``State``: the time, the vector of
 between steps. ``now`` is one evaluation of the right-hand side: its arguments, signals and result.
 """
 
+import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -24,9 +25,11 @@ import numpy as np
 from thermoforge.blocks.blocks import Blocks
 from thermoforge.blocks.piece import consecutive_slices
 from thermoforge.blocks.surfaces import scatter_add
+from thermoforge.conduction.chains import Chains
 from thermoforge.fipy_solver.serving import ON_NODES, Discretisation
 from thermoforge.links.link import Evaluation, Jacobian, Link
 from thermoforge.links.order import sort_links
+from thermoforge.runtime.cache import LruCache
 from thermoforge.simulation.state import State
 from thermoforge.stepping.equations import JacobianBounds
 
@@ -60,6 +63,7 @@ class System:
         """
         self.blocks = blocks
         self.discretisation = discretisation
+        self._row_sums = LruCache[tuple[Any, np.ndarray]](2)  # links keep their sparse matrices
         self._has_zones = hasattr(blocks, "zones")
         # The signals that exist before any link runs. "face_heat" is the watts into each face.
         system_signals = ["face_heat", "cooling_air", "air_temperature"]
@@ -96,6 +100,10 @@ class System:
             self._template = np.append(self._template, np.zeros(added))
             self.control_volumes = np.r_[self.control_volumes, entries]
             self.exposed = np.append(self.exposed, entries.start + cells.surface_cells)
+
+    @functools.cached_property
+    def wall_chains(self) -> Chains:
+        return Chains(self.blocks.network, self.blocks.walls)
 
     def _hooks(self, name: str) -> list[Callable[[Evaluation], Any]]:
         """The method of that name of each link that overrides it. Skipping the rest saves time."""
@@ -191,7 +199,9 @@ class System:
             rate[blocks.held] = 0
         return now
 
-    def jacobian_bounds(self, now: Evaluation, mass_scaled: bool) -> JacobianBounds:
+    def jacobian_bounds(
+        self, now: Evaluation, mass_scaled: bool
+    ) -> tuple[JacobianBounds, Jacobian]:
         """Gather the links' derivatives, and bound the whole Jacobian's spectral radius in 1/s.
 
         By Gershgorin's theorem, the links add to the bound of node i at most
@@ -211,19 +221,31 @@ class System:
         scatter_add(blocks.surfaces.faces, jacobian.faces, jacobian.nodes)
         jacobian.error_weights[nodes] = 1 / jacobian.capacity  # turns an error in J into K
         jacobian.damping[nodes] = jacobian.nodes * jacobian.error_weights[nodes]
-        link_bounds = jacobian.damping
+        jacobian.link_bounds = jacobian.damping
         if jacobian.sparse is not None:
-            link_bounds = link_bounds.copy()
-            link_bounds[nodes] += np.ravel(abs(jacobian.sparse).sum(axis=1)) / jacobian.capacity
+            _, row_sums = self._row_sums.get(id(jacobian.sparse), _row_sums, jacobian.sparse)
+            jacobian.link_bounds = jacobian.damping.copy()
+            jacobian.link_bounds[nodes] += row_sums * jacobian.error_weights[nodes]
         # Held nodes are exact, and no step is short enough to smooth a jump in them.
         jacobian.error_weights[blocks.held] = 0
         for cells, entries in self.cells:  # the same holds for nodes that only follow cells
             jacobian.error_weights[cells.nodes] = 0
             jacobian.error_weights[entries] = 1 / cells.min_capacity(now.vector[entries])
             jacobian.error_weights[cells.flux_entries(entries)] = cells.resistance
-        radius = blocks.network.spectral_radius_bound(link_bounds, blocks.held, mass_scaled)
-        radius += jacobian.low_rank
-        return JacobianBounds(jacobian.error_weights, jacobian.damping, jacobian.sparse, radius)
+        rows = blocks.network.row_bounds(jacobian.link_bounds, mass_scaled)
+        rows[blocks.held] = 0
+        radius = float(rows.max()) + jacobian.low_rank + jacobian.control_radius
+        for entries in (blocks.walls, *jacobian.lags):
+            rows[entries] = 0
+        jacobian.explicit_radius = float(rows.max()) + jacobian.low_rank
+        bounds = JacobianBounds(
+            jacobian.error_weights,
+            jacobian.damping,
+            jacobian.sparse,
+            radius,
+            jacobian.explicit_radius,
+        )
+        return bounds, jacobian
 
     def with_entries(self, vector: np.ndarray, values: Mapping[str, Any]) -> np.ndarray:
         """A copy of the vector, with new values for some of the links' entries, by name."""
@@ -255,3 +277,8 @@ class System:
         if blocks.prescribed and not self.cells:
             terms["surface"] += (vector[blocks.held] - state.reference_vector[blocks.held]).sum()
         return terms, transferred
+
+
+def _row_sums(matrix: Any) -> tuple[Any, np.ndarray]:
+    """Σ_j |S_ij|. The matrix is returned too, so that a cache keeps its id in use."""
+    return matrix, np.ravel(abs(matrix).sum(axis=1))

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from thermoforge.stepping.equations import Equations
-from thermoforge.stepping.integrator import Moment, Stepper
-from thermoforge.stepping.legendre import MAX_STAGES, LegendreStepper, explicit_step, stage_count
+from thermoforge.stepping.equations import Equations, Moment
+from thermoforge.stepping.integrator import Stepper
+from thermoforge.stepping.legendre import MAX_STAGES, LegendreStepper, explicit_step
 
 # An implicit step is taken to cost as much as this many explicit stages, plus the conduction
 # matrix's mean half-bandwidth in nodes, which stands for the work of its linear solves.
@@ -52,14 +52,13 @@ class AutomaticStepper(LegendreStepper):
         self, equations: Equations, past: Sequence[Moment], step: float, spectral_radius: float
     ) -> np.ndarray | None:
         """The state one ``step`` after the last of the ``past`` states; ``None`` on failure."""
-        # A fixed step has no error estimate, so it takes an odd count, which damps fast modes best.
-        stages = stage_count(step, spectral_radius, odd=self._fixed)
+        rates, stages = self.plan(equations, past, step, spectral_radius)
         # The first comparison spares most runs the work of finding the bandwidth.
         self._was_implicit = stages > _IMPLICIT_COST and stages > min(
             _IMPLICIT_COST + equations.network.bandwidth, MAX_STAGES
         )
         if not self._was_implicit:
-            return explicit_step(equations, past[-1], step, stages)
+            return explicit_step(rates, past[-1], step, stages)
         self._implicit = self._implicit or stepper_for("implicit", self._tolerance, self._fixed)
         # Mass scaling, which slows a mesh's tiny cells to lower λ, helps only an explicit step.
         equations.mass_scaled = False

@@ -9,11 +9,19 @@ net heat flow in W. ∂f/∂y is the Jacobian. Times are in s.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from thermoforge.conduction.network import Network
+
+
+class Moment(NamedTuple):
+    """The state vector at one time."""
+
+    time: float
+    vector: np.ndarray
 
 
 class JacobianBounds(NamedTuple):
@@ -27,13 +35,26 @@ class JacobianBounds(NamedTuple):
     # given as a sparse matrix. It is None if there is no such exchange.
     coupling: Any
     spectral_radius: float  # 1/s; an upper bound on the whole Jacobian's greatest |eigenvalue|
+    explicit_radius: float  # 1/s; the least that ``Equations.linearly_implicit`` can make of that
 
     def outer_conductance(self, network: Network) -> np.ndarray:
         """Each node's W/K to the outside. Its damping is that over its ``min_capacity``."""
         return self.damping[: network.size] * network.min_capacity
 
 
-class Equations(ABC):
+class Rates(ABC):
+    """A right-hand side f, which is all that an explicit step needs."""
+
+    @abstractmethod
+    def add_rates(self, time: float, vector: np.ndarray, rate: np.ndarray) -> object:
+        """Write f into ``rate``, which must be zero on entry. Nothing is cached."""
+
+    @abstractmethod
+    def cached_rate(self, time: float, vector: np.ndarray) -> np.ndarray:
+        """f, [entry]."""
+
+
+class Equations(Rates):
     """f and its Jacobian.
 
     Each evaluation imposes the held nodes' temperatures on its vector, and leaves the ``network``
@@ -50,12 +71,8 @@ class Equations(ABC):
     mass_scaled = False
 
     @abstractmethod
-    def add_rates(self, time: float, vector: np.ndarray, rate: np.ndarray) -> object:
-        """Write f into ``rate``, which must be zero on entry. Nothing is cached."""
-
-    @abstractmethod
-    def cached_rate(self, time: float, vector: np.ndarray) -> np.ndarray:
-        """f, [entry]."""
+    def linearly_implicit(self, past: Sequence[Moment], step: float) -> tuple[Rates, float]:
+        """A less stiff f for the ``step`` after three ``past`` moments, and its spectral radius."""
 
     @abstractmethod
     def jacobian_bounds(self, time: float, vector: np.ndarray) -> JacobianBounds:

@@ -23,8 +23,8 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge.stepping.anderson import Anderson
-from thermoforge.stepping.equations import Equations, JacobianBounds
-from thermoforge.stepping.integrator import Moment, Stepper, interpolate_moments
+from thermoforge.stepping.equations import Equations, JacobianBounds, Moment
+from thermoforge.stepping.integrator import Stepper, interpolate_moments
 from thermoforge.stepping.linear import NewtonSystem
 
 _GAMMA = 1 - 0.5**0.5

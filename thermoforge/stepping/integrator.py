@@ -31,7 +31,7 @@ import numpy as np
 from thermoforge.conduction.kernels import all_within
 from thermoforge.conduction.properties import MAX_TEMPERATURE
 from thermoforge.errors import SolveError
-from thermoforge.stepping.equations import Equations, JacobianBounds
+from thermoforge.stepping.equations import Equations, JacobianBounds, Moment
 from thermoforge.stepping.step_error import ErrorTolerance
 
 _MIN_STEP = 1e-9  # s
@@ -43,13 +43,6 @@ _MAX_SPLITS = 5  # levels of that halving
 _BISECTIONS = 22  # they narrow an interval to 2.4e-7 of its length
 
 
-class Moment(NamedTuple):
-    """The state vector at one time."""
-
-    time: float
-    vector: np.ndarray
-
-
 class Stepper(ABC):
     """A method of taking one step. By default, it is taken to be stable at any step."""
 
@@ -59,7 +52,10 @@ class Stepper(ABC):
     def advance(
         self, equations: Equations, past: Sequence[Moment], step: float, spectral_radius: float
     ) -> np.ndarray | None:
-        """The vector one ``step`` after the last ``past`` moment; ``None`` on failure."""
+        """The vector one ``step`` after the last ``past`` moment; ``None`` on failure.
+
+        There are three past moments only if they lie on a smooth curve.
+        """
 
     def longest_step(self, spectral_radius: float) -> float:
         """The longest step that the method can keep stable."""
@@ -153,7 +149,7 @@ class Integrator:
         while True:
             step = self._fit_step(min(wanted, self.stepper.longest_step(radius)), limit - now.time)
             with np.errstate(all="ignore"):
-                moments = self._attempt(progress.past, step, limit, radius)
+                moments = self._attempt(progress.past, step, limit, radius, after_breakpoint)
                 radius_at_end = self._spectral_radius_at(moments[-1]) if moments else math.nan
             if not math.isfinite(radius_at_end):  # the attempt failed
                 wanted = step / 4
@@ -217,7 +213,12 @@ class Integrator:
         return time_left
 
     def _attempt(
-        self, past: tuple[Moment, ...], step: float, limit: float, spectral_radius: float
+        self,
+        past: tuple[Moment, ...],
+        step: float,
+        limit: float,
+        spectral_radius: float,
+        after_breakpoint: bool,
     ) -> tuple[Moment, ...]:
         """The ``past`` moments followed by those of a new step, or no moments if it fails."""
         # The error estimate needs earlier moments. With too few, the step's middle supplies one.
@@ -227,7 +228,8 @@ class Integrator:
         end = limit if reaches_limit else start + step
         times = (start + step / 2, end) if in_halves else (end,)
         for time in times:
-            moment = self._advance_to(past, time, spectral_radius, self._splits)
+            smooth_past = past[-2:] if after_breakpoint or in_halves else past
+            moment = self._advance_to(smooth_past, time, spectral_radius, self._splits)
             if moment is None:
                 return ()
             past = (*past, moment)

@@ -19,12 +19,14 @@ import numpy as np
 
 from thermoforge.conduction.kernels import legendre_stage
 from thermoforge.conduction.threads import run_in_threads
-from thermoforge.stepping.equations import Equations
-from thermoforge.stepping.integrator import Moment, Stepper
+from thermoforge.stepping.equations import Equations, Moment, Rates
+from thermoforge.stepping.integrator import Stepper
 
 MAX_STAGES = 2001
 _SAFETY_FACTOR = 1.02  # multiplies λ, which may rise during a step
 _EVEN_MARGIN = 0.4  # in Δt λ; this far below its limit, an even s damps as well as an odd one does
+_IMPLICIT_TERMS_COST = 1.25  # the time of a stage with them, over that of one without
+_FEWEST_WITH_IMPLICIT_TERMS = 4  # stages
 
 
 class LegendreStepper(Stepper):
@@ -46,11 +48,29 @@ class LegendreStepper(Stepper):
     def advance(
         self, equations: Equations, past: Sequence[Moment], step: float, spectral_radius: float
     ) -> np.ndarray | None:
+        rates, stages = self.plan(equations, past, step, spectral_radius)
+        return explicit_step(rates, past[-1], step, stages)
+
+    def plan(
+        self, equations: Equations, past: Sequence[Moment], step: float, spectral_radius: float
+    ) -> tuple[Rates, int]:
+        """The right-hand side and s. The stiffest terms are implicit if that saves work.
+
+        That needs a smooth past to predict from, and an error estimate to check the prediction.
+        """
         stages = stage_count(step, spectral_radius, odd=self._fixed)
-        return explicit_step(equations, past[-1], step, stages)
+        if self._fixed or len(past) < 3:
+            return equations, stages
+        least_radius = equations.jacobian_bounds(*past[-1]).explicit_radius
+        fewest = max(stage_count(step, least_radius, odd=False), _FEWEST_WITH_IMPLICIT_TERMS)
+        if fewest * _IMPLICIT_TERMS_COST >= stages:
+            return equations, stages
+        rates, radius = equations.linearly_implicit(past, step)
+        fewer = stage_count(step, radius, odd=False)
+        return (rates, fewer) if fewer * _IMPLICIT_TERMS_COST < stages else (equations, stages)
 
 
-def explicit_step(equations: Equations, start: Moment, step: float, stages: int) -> np.ndarray:
+def explicit_step(equations: Rates, start: Moment, step: float, stages: int) -> np.ndarray:
     """The vector Yₛ, one ``step`` after the time and the vector Y₀ in ``start``.
 
         Y₁ = Y₀ + ⅓ w₁ Δt f(Y₀),    w₁ = 4 / (s² + s − 2)
