@@ -104,7 +104,7 @@ class Network:
             self._bundle_count,
             *self._conduct_arguments,
         )
-        intervals = np.zeros(self.size, np.int64)  # each node's present interval of the tables
+        self._intervals = np.zeros(self.size, np.int64)  # each node's present one, of the tables
         self._invert_arguments = (
             self._extra_slots,
             self.node_of,
@@ -112,7 +112,7 @@ class Network:
             self.slot_volumes,
             self.tables.grid,
             self.tables.values,
-            intervals,
+            self._intervals,
             self._node_cache,
             self._slot_cache,
             self.temperature,
@@ -230,6 +230,15 @@ class Network:
             self.node_of, bound, self.max_conductivity, self.min_capacity, bounds
         )
         return bounds
+
+    def is_near_peak(self, nodes: np.ndarray) -> np.ndarray:
+        """Whether each of these nodes is now in or near a peak of its heat capacity."""
+        return self._near_peak[self.slot_material[nodes], self._intervals[nodes]]
+
+    @functools.cached_property
+    def _near_peak(self) -> np.ndarray:
+        grid, tables, _ = self.tables
+        return np.array([properties.near_peak(grid, table) for table in tables])
 
     def capacity(self) -> np.ndarray:
         """The heat capacity C = dE/dT at the present state, latent heat included: J/K, [node]."""

@@ -32,6 +32,7 @@ MAX_TEMPERATURE = 4000.0  # K
 NARROWEST_LATENT_RANGE = 0.01  # K; a sharp change of phase is spread over this
 # K; the bounds on ρc and k hold this far to each side of an interval, since T moves during a step.
 _BOUND_RANGE = 60.0
+_PEAK_RATIO = 1.5  # where ρc varies by more within that range, it is taken to have a peak
 # K; a point at every 20 °C, to which each material adds its own.
 _BASE_GRID = np.concatenate([[0], ZERO_CELSIUS + np.arange(-260, 3720, 20.0), [MAX_TEMPERATURE]])
 GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)  # as fractions of an interval
@@ -285,6 +286,12 @@ def _nearby_extreme(
     # The appended entry only makes the last stop a valid index.
     indices = np.column_stack([starts, stops]).ravel()
     return extreme.reduceat(np.append(in_interval, 0), indices)[::2]
+
+
+def near_peak(grid: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """Whether each interval of a material's ``table`` is in or near a peak of heat capacity."""
+    greatest = _nearby_extreme(np.maximum, grid, table[:, CAPACITY], table[:, CAPACITY_SLOPE])
+    return greatest > _PEAK_RATIO * table[:, MIN_CAPACITY]
 
 
 def property_integral(

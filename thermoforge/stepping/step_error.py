@@ -13,8 +13,9 @@ user's tolerance τ, in K, both a root mean square and a maximum are limited:
 
 The ratio is the greater of the two left sides, each over its limit. c corrects for unequal steps.
 aᵢ is 1 for an *exposed* node, which takes heat from outside, and for an entry that is not a node.
-For an *interior* node it is max(1/8, the limit on the maximum / (20.4 τ^0.35)). In *strict* mode,
-which serves limits on the rate of heating, every aᵢ is 1 and the factor 1.5 is 0.8.
+For an *interior* node it is max(1/8, the limit on the maximum / (20.4 τ^0.35)). For an exposed node
+that is near a peak of its heat capacity, it is the greater of that and 1/5. In *strict* mode, which
+serves limits on the rate of heating, every aᵢ is 1 and the factor 1.5 is 0.8.
 
 The limits are empirical, and hold only for τ in kelvins. Their form and factors are this project's
 own, and were tuned so that the error of a whole run is about τ.
@@ -31,6 +32,8 @@ from thermoforge.stepping.equations import Equations, JacobianBounds
 # The least aᵢ of an interior node. A large eᵢ there mostly comes from a kink in the enthalpy H(T),
 # which the step followed well but which no parabola could predict.
 _MIN_INTERIOR_FACTOR = 1 / 8
+# The same holds for a surface that is transforming. On a large charge, some point of it always is.
+_MIN_TRANSFORMING_FACTOR = 1 / 5
 _MIN_LENGTH_FACTOR = 0.5  # the floor of c; see ``error_ratio``
 
 
@@ -46,6 +49,9 @@ class ErrorTolerance:
         # poorly in long steps, so this limit grows less than in proportion to a loose τ.
         self._max_limit = min(4 * tolerance, 2.8 * tolerance**0.5)
         self._max_norm_factors = np.ones(entries)  # aᵢ
+        self._network = equations.network
+        self._exposed_nodes = equations.exposed[equations.exposed < equations.network.size]
+        self._transforming_factor = 1.0
         if not strict:
             # Where a change of phase ends at a body's core, the error shows at once in the result.
             # So aᵢ rises with a loose τ, to keep an interior node's eᵢ within ``interior_limit``.
@@ -53,13 +59,21 @@ class ErrorTolerance:
             interior_factor = max(_MIN_INTERIOR_FACTOR, self._max_limit / interior_limit)
             self._max_norm_factors[equations.control_volumes] = interior_factor
             self._max_norm_factors[equations.exposed] = 1
+            self._transforming_factor = max(_MIN_TRANSFORMING_FACTOR, interior_factor)
+
+    def _present_factors(self) -> np.ndarray:
+        """aᵢ at the network's present state."""
+        is_transforming = self._network.is_near_peak(self._exposed_nodes)
+        factors = np.where(is_transforming, self._transforming_factor, 1.0)
+        self._max_norm_factors[self._exposed_nodes] = factors
+        return self._max_norm_factors
 
     def error_ratio(
         self, times: Sequence[float], vectors: Sequence[np.ndarray], error_weights: np.ndarray
     ) -> float:
         """The error over its limit, for the step that ends at the last of the ``times`` (s).
 
-        There are four times t₀ to t₃, with their ``vectors``. A step with no history is taken in
+        The network must be at that step's end. There are four times t₀ to t₃, with their ``vectors``. A step with no history is taken in
         halves, and has only three times. Then t₀ = t₁, and the prediction is a straight line.
 
             c = max(3 (t₃ − t₂) / (t₃ − t₀), 0.5)
@@ -80,7 +94,7 @@ class ErrorTolerance:
         y0 = vectors[0]
         y1, y2, y3 = vectors[-3:]
         rms, maximum = _prediction_error(
-            weight1, weight0, y0, y1, y2, y3, error_weights, self._max_norm_factors
+            weight1, weight0, y0, y1, y2, y3, error_weights, self._present_factors()
         )
         length_factor = max(3 * (t3 - t2) / (t3 - t0), _MIN_LENGTH_FACTOR)
         return length_factor * max(rms / self._rms_limit, maximum / self._max_limit)
@@ -106,7 +120,7 @@ class ErrorTolerance:
         defect = vectors[-1] - vectors[-2] - step / 2 * (rates[0] + rates[1])
         error = np.abs(defect) * jacobian.error_weights / (1 + step / 2 * jacobian.damping)
         rms = np.sqrt(error @ error / len(error))
-        maximum = (error * self._max_norm_factors).max()
+        maximum = (error * self._present_factors()).max()
         return 0.5 * float(max(rms / self._rms_limit, maximum / self._max_limit))
 
 
