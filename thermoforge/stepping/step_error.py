@@ -73,14 +73,14 @@ class ErrorTolerance:
     ) -> float:
         """The error over its limit, for the step that ends at the last of the ``times`` (s).
 
-        The network must be at that step's end. There are four times t₀ to t₃, with their ``vectors``. A step with no history is taken in
+        There are four times t₀ to t₃, with their ``vectors``. A step with no history is taken in
         halves, and has only three times. Then t₀ = t₁, and the prediction is a straight line.
 
             c = max(3 (t₃ − t₂) / (t₃ − t₀), 0.5)
 
         This is 1 for three equal steps, and 1.5 for two halves. It is less for a short step after
         long ones, where most of the distance is the parabola's own error. But a step is often short
-        because the solution has a kink, so c has a floor.
+        because the solution has a kink, so c has a floor. The network must be at the step's end.
         """
         t0 = times[0]
         t1, t2, t3 = times[-3:]
