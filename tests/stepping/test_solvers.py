@@ -21,7 +21,8 @@ from support.helpers import (
 from support.helpers import small_furnace as furnace
 
 import thermoforge as tf
-from thermoforge.conduction import bundles, kernels, threads
+from thermoforge.conduction import bundles, kernels
+from thermoforge.runtime import threads
 from thermoforge.stepping import choice, integrator, legendre, linear
 from thermoforge.studies.variants import with_solver
 

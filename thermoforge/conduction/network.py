@@ -23,8 +23,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from thermoforge.conduction import bundles, kernels, mass_scaling, operator, properties, threads
+from thermoforge.conduction import bundles, kernels, mass_scaling, operator, properties
 from thermoforge.model.materials.material import Material
+from thermoforge.runtime import threads
 from thermoforge.runtime.lanes import WIDTH
 
 _POWER_ITERATIONS = 4  # any number gives a valid Gershgorin bound; more only tighten it

@@ -18,7 +18,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from thermoforge.conduction.kernels import legendre_stage
-from thermoforge.conduction.threads import run_in_threads
+from thermoforge.runtime.threads import run_in_threads
 from thermoforge.stepping.equations import Equations, Moment, Rates
 from thermoforge.stepping.integrator import Stepper
 
