@@ -205,7 +205,7 @@ def test_the_command_says_once_that_it_compiles(tmp_path):
         "import numpy as np\nfrom thermoforge.cli import terminal\n"
         "from thermoforge.conduction import kernels\n"
         "with terminal.progress():\n"
-        "    kernels.all_within(np.ones(1), 0.0, 2.0), kernels.magnitude_to_bits(1.0)"
+        "    kernels.all_within(np.ones(1), 0.0, 2.0), kernels.all_within(np.ones(1), 0, 2)"
     )
     (tmp_path / "run.py").write_text(
         f"import os\nos.environ['NUMBA_CACHE_DIR'] = {str(tmp_path)!r}\n{script}"

@@ -22,6 +22,8 @@ S is costly, so it is computed for a "reference state" of the gas and the emissi
 until they drift. This module arranges the coefficients; ``transfer.py`` does the sums.
 """
 
+import math
+
 import numpy as np
 
 from thermoforge.atmosphere import thermocouple
@@ -29,21 +31,23 @@ from thermoforge.atmosphere.exchange_areas import ExchangeAreas, ReferenceState
 from thermoforge.atmosphere.pockets import Pockets
 from thermoforge.atmosphere.solution import ChamberSolution, ZoneNetwork
 from thermoforge.atmosphere.transfer import (
-    INITIAL_GAS_TEMPERATURE,
     TransferCoefficients,
-    solve_heat_transfer,
+    gains_from,
+    source_terms,
     surface_exchange,
 )
 from thermoforge.blocks.zones import Exposure, ZoneMeans
-from thermoforge.combustion.balance import GasExchange
+from thermoforge.combustion.balance import GasExchange, solve_gas
 from thermoforge.combustion.flow import Flow
 from thermoforge.radiation import compression
+from thermoforge.radiation.kernels import SIGMA
 from thermoforge.runtime.cache import LruCache
 from thermoforge.runtime.compiled import plain_tuple
 
 # An assumption: heating elements lie in grooves, and radiate this fraction of their power straight
 # into the furnace. The rest goes into the wall that carries them.
 _HEATERS_RADIANT_FRACTION = 0.1
+_INITIAL_GAS_TEMPERATURE = 1000.0  # K; where Newton's method starts, for want of a better guess
 _MIN_CONVECTION = 1e-7  # W/(m² K), so that a gas which does not radiate still has a temperature
 
 
@@ -71,7 +75,7 @@ class Atmosphere:
         self.firing = areas.firing
         self.flow = flow
         self.pockets = pockets
-        self.initial_gas_temperature = np.full(self.layout.gases, INITIAL_GAS_TEMPERATURE)
+        self.initial_gas_temperature = np.full(self.layout.gases, _INITIAL_GAS_TEMPERATURE)
         self._heater_fractions = heater_fractions
         # h A in W/K, [surface, gas zone]. Each pad here adds zeros for the surroundings.
         conductance = self.layout.wetted_areas() * np.maximum(convection, _MIN_CONVECTION)[:, None]
@@ -102,19 +106,39 @@ class Atmosphere:
             network = guess.network
         else:  # a cached network keeps its reference state alive, so the id cannot be reused
             network = self._networks.get(id(reference), self._build_network, reference)
-        arguments = network.kernel_arguments
-        if flow is not None:  # the flow is the last of the compiled loop's arguments
-            arguments = (*arguments[:-1], tuple(flow))
+        coefficients = network.coefficients
+        emission = network.exchange.emission
+        records = network.kernel_arguments
+        if flow is not None:  # the flow is the last of the compiled loop's records
+            records = (*records[:-1], tuple(flow))
 
-        # These three arrays are solved in place.
+        # The surfaces' temperatures are given, so the gains from them come first.
+        surfaces = len(zones.emissive_power)
+        sources = source_terms(zones.emissive_power, zones.temperature, emission)
+        gains = np.empty(len(coefficients.from_gas))  # Q of every zone
+        surface_exchange(network.between_surfaces, coefficients, sources, gains)
+        gains[surfaces:] = gains_from(coefficients.from_surfaces, sources)
+
+        # With those gains, Newton's method finds the gas's temperatures and the powers, in place.
         powers = guess.powers.copy() if guess else np.zeros(demand.shape[1])
         gas_temperature = (guess.gas_temperature if guess else self.initial_gas_temperature).copy()
-        gains = np.empty(len(network.coefficients.from_gas))  # Q of every zone
-        total_power, preheat_power, flue_loss = solve_heat_transfer(
-            *zones, arguments, demand, powers, gas_temperature, gains
+        rows = len(gas_temperature) + len(powers)
+        linearised = np.empty((rows, rows + 1))
+        target = thermocouple.loss_at(demand[0], network.sensor_convection[: len(powers)])
+        preheat_power, flue_loss = solve_gas(
+            gains[surfaces:], records, target, demand, powers, gas_temperature, linearised
         )
+        total_power = sum(powers.tolist())
+        if math.isnan(flue_loss):  # the guesses are reset, so that the next attempt starts afresh
+            gains[:] = np.nan
+            gas_temperature = self.initial_gas_temperature
+            powers[:] = 0
+        gas_sources = source_terms(SIGMA * gas_temperature**4, gas_temperature, emission)
+        gains += gains_from(coefficients.from_gas, gas_sources)
+        if self._heater_fractions is not None:
+            gains += coefficients.from_heaters.dot(powers)
 
-        absorbed = gains[: len(zones.emissive_power)]  # a view of the surfaces' part
+        absorbed = gains[:surfaces]  # a view
         if self._contact is not None:
             receivers, donors = self._touching_pairs
             watts = self._contact[receivers, donors] * zones.temperature[donors]
@@ -136,6 +160,7 @@ class Atmosphere:
             total_power,
             preheat_power,
             flue_loss,
+            linearised,
         )
 
     def _build_network(self, reference: ReferenceState) -> ZoneNetwork:
@@ -205,9 +230,7 @@ class Atmosphere:
             between_surfaces=total.between_surfaces,
             coefficients=coefficients,
             exchange=exchange,
-            kernel_arguments=plain_tuple(
-                (total.between_surfaces, coefficients, exchange, self.firing.enthalpies, self.flow)
-            ),
+            kernel_arguments=plain_tuple((exchange, self.firing.enthalpies, self.flow)),
             emitting_area=emitting_area,
             conductance=conductance,
             gas_emitting_area=gas_emitting_area,

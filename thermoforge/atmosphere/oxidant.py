@@ -103,9 +103,10 @@ def _add_supply(
     for oxidant in (OXYGEN, PRODUCTS):
         by_zone = np.zeros(flows.shape[1])  # kg/s
         by_point = supply[oxidant]
-        for gas_zone, from_gas_zone in enumerate(flows):
+        for gas_zone in range(len(flows)):
             density = max(composition[oxidant, gas_zone], 0.0) * oxygen_density[oxidant]
-            by_zone += from_gas_zone * density
+            for zone in range(len(by_zone)):
+                by_zone[zone] += flows[gas_zone, zone] * density
         for overlap, point in enumerate(points):
             by_point[point] += weight_per_area[overlap] * by_zone[zones[overlap]]
 

@@ -49,7 +49,7 @@ class ZoneNetwork(NamedTuple):
     between_surfaces: CompressedExchangeAreas  # total exchange areas, surface to surface
     coefficients: TransferCoefficients  # every other coefficient in Q and G
     exchange: GasExchange  # the coefficients in R
-    # Those three, the enthalpy tables and the default flow, as plain tuples for the compiled loop.
+    # Those last, the enthalpy tables and the default flow, as plain tuples for ``solve_gas``.
     kernel_arguments: tuple[Any, ...]
     emitting_area: np.ndarray  # ε A in m², [surface]
     conductance: np.ndarray  # W/K, [surface]; h A of convection, plus that of contact
@@ -72,6 +72,7 @@ class ChamberSolution(NamedTuple):
     power: float  # W of fuel or electricity, in all
     preheat_power: float  # W, brought by hot air and hot fuel
     flue_loss: float  # W, in the gas that leaves by the flue or regenerators, and in unburnt fuel
+    linearised: np.ndarray  # [∂R/∂T_g | ∂R/∂P | R], in its first rows
 
     def thermocouples(self) -> np.ndarray:
         """What each sensor reads, in K."""
@@ -89,6 +90,8 @@ class ChamberSolution(NamedTuple):
 
     def door_air(self) -> float:
         """The Nm³/s of air that enters by an open door."""
+        if not len(self.flow.door_shares):  # a short cut, since this is asked at every evaluation
+            return 0.0
         return sum(
             balance.door_air(self.flow, zone, self.power, self.gas_temperature[zone])
             for zone in range(len(self.flow.door_shares))
@@ -148,7 +151,7 @@ class ChamberSolution(NamedTuple):
         """A group's G, and the G at which its thermocouple would read the set point."""
         sensor = len(self.zones.emissive_power) + len(self.gas_temperature) + group
         setpoint = self.demand.item(0, group)
-        target = SIGMA * setpoint**4 + self.network.sensor_convection.item(group) * setpoint
+        target = thermocouple.loss_at(setpoint, self.network.sensor_convection.item(group))
         return self.gains.item(sensor), target
 
     def active_groups(self) -> list[int]:
@@ -205,16 +208,7 @@ class ChamberSolution(NamedTuple):
         d_gas_sources = self._source_derivatives(self.gas_temperature)
         per_gas_kelvin = np.einsum("rkg,kg->rg", coefficients.from_gas, d_gas_sources)
 
-        # The first rows of ``system`` are [∂R/∂T_g | ∂R/∂P | R]. Its last column is not needed, so
-        # zeros are passed for the heat that comes from the surfaces.
-        system = balance.linearise(
-            np.zeros(gases + groups),
-            self.network.exchange,
-            self.flow,
-            self.network.areas.firing.enthalpies,
-            self.powers,
-            self.gas_temperature,
-        )
+        system = self.linearised
         dr_dx = np.hstack([per_surface_kelvin[:gases], system[:gases, gases:-1]])
         minus_inverse = -np.linalg.inv(system[:gases, :gases])  # faster than a solve, here
         dg_dx_direct = np.hstack([per_surface_kelvin[gases:], coefficients.from_heaters[controls]])

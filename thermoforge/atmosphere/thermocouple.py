@@ -9,17 +9,19 @@ G is its *gain* in W/m². Its convection coefficient h is assumed to be that of 
 surfaces. No heat is conducted along its stem. Temperatures are in K.
 """
 
+from typing import Any
+
 import numpy as np
 
 from thermoforge.radiation.kernels import SIGMA
-from thermoforge.runtime.compiled import compiled
+from thermoforge.runtime.compiled import compiled, inner
 
 EMISSIVITY = 0.8  # ε; an assumption, for an oxidised sheath
 _NEWTON_STEPS = 7  # from a start that is at most 40 % too high, they reach rounding
 
 
-@compiled
-def loss_at(temperature: float, convection: float) -> float:
+@inner
+def loss_at(temperature: Any, convection: Any) -> Any:
     """σT⁴ + β T, which is the gain at which it reads T. ``convection`` is β."""
     return SIGMA * temperature**4 + convection * temperature
 

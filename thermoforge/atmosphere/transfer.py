@@ -15,26 +15,15 @@ heaters; it is zero for burners. A gain is in W, or for a sensor in W/m². It is
 receiver's own emission and convective loss are not taken off.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from thermoforge.atmosphere.thermocouple import loss_at
-from thermoforge.combustion.balance import (
-    BurnerControl,
-    EnthalpyTables,
-    GasExchange,
-    preheat_and_flue_loss,
-    solve_gas,
-)
 from thermoforge.combustion.chemistry import TEMPERATURE_STEP
-from thermoforge.combustion.flow import Flow
 from thermoforge.radiation import bands, compression
 from thermoforge.radiation.compression import CompressedExchangeAreas
 from thermoforge.radiation.kernels import SIGMA
 from thermoforge.runtime.compiled import compiled
-
-INITIAL_GAS_TEMPERATURE = 1000.0  # K; where Newton's method starts, for want of a better guess
 
 
 class TransferCoefficients(NamedTuple):
@@ -64,20 +53,23 @@ def source_terms(
     is extrapolated beyond the table's end.
     """
     sources = np.empty((len(emission) + 1, len(emissive_power)))
-    t_fourth = emissive_power * (1 / SIGMA)
-    positions = np.sqrt(np.sqrt(np.abs(t_fourth))) * (1 / TEMPERATURE_STEP)  # in the table
+    positions = np.empty(len(emissive_power))  # in the table
+    for zone in range(len(positions)):
+        t_fourth = emissive_power[zone] * (1 / SIGMA)
+        positions[zone] = np.sqrt(np.sqrt(abs(t_fourth))) * (1 / TEMPERATURE_STEP)
     last_interval = emission.shape[1] - 2.0
-    for zone, position in enumerate(positions):
+    for zone in range(len(positions)):
+        position = positions[zone]
+        t_fourth = emissive_power[zone] * (1 / SIGMA)
         # NaN gives the index 0. An unsigned index spares Numba the check for a negative one.
         below = np.uint32(min(position, last_interval) if position > 0 else 0.0)
         for band in range(len(emission)):
             low, high = emission[band, below], emission[band, np.uint32(below + 1)]
-            sources[band, zone] = (low + (high - low) * (position - below)) * t_fourth[zone]
+            sources[band, zone] = (low + (high - low) * (position - below)) * t_fourth
         sources[len(emission), zone] = temperature[zone]
     return sources
 
 
-@compiled
 def surface_exchange(
     between_surfaces: CompressedExchangeAreas,
     coefficients: TransferCoefficients,
@@ -95,74 +87,6 @@ def surface_exchange(
     bands.write_surface_gains(absorbed, factors, coefficients.self_absorption, sources, gains)
 
 
-@compiled
-def _add_gains(coefficients: np.ndarray, sources: np.ndarray, gains: np.ndarray) -> None:
-    """Add to each gain Σ coefficients[receiver, term, emitter] × sources[term, emitter]."""
-    vector = sources.ravel()
-    matrix = coefficients.reshape(len(coefficients), sources.size)
-    for receiver in range(len(matrix)):
-        total = 0.0
-        for column in range(len(vector)):
-            total += matrix[receiver, column] * vector[column]
-        gains[receiver] += total
-
-
-@compiled
-def solve_heat_transfer(
-    temperature: np.ndarray,
-    emissive_power: np.ndarray,
-    network: Any,
-    demand: np.ndarray,
-    power: np.ndarray,
-    gas_temperature: np.ndarray,
-    gains: np.ndarray,
-) -> tuple[float, float, float]:
-    """Balance the gas and write every receiver's ``gains``; they are NaN if the balance fails.
-
-    ``temperature`` and ``emissive_power`` are each surface's mean T and σT⁴. ``network`` holds the
-    five records that are unpacked below, as plain tuples, which Numba takes faster. ``demand`` is
-    [(set point in K, lowest W, highest W), group]. ``power`` (W, [group]) and ``gas_temperature``
-    (K, [gas zone]) hold first guesses, and are solved in place.
-
-    Within its bounds, each group's power makes its sensor's gain equal to its loss at the set
-    point.
-
-    Returns three totals in W: the power, the preheat of air and fuel, and the enthalpy of all the
-    gas that leaves, by the flue or through regenerators.
-    """
-    between_surfaces = CompressedExchangeAreas(*network[0])
-    coefficients = TransferCoefficients(*network[1])
-    exchange = GasExchange(*network[2])
-    enthalpies = EnthalpyTables(*network[3])
-    flow = Flow(*network[4])
-    emission = exchange.emission
-    target = np.empty(len(power))
-    for group in range(len(power)):
-        target[group] = loss_at(demand[0, group], exchange.to_thermocouples[group].sum())
-    control = BurnerControl(target, demand[1], demand[2], power)
-
-    # The surfaces' temperatures are given, so the gains from them come first.
-    surface_sources = source_terms(emissive_power, temperature, emission)
-    gains.fill(0.0)
-    surface_exchange(between_surfaces, coefficients, surface_sources, gains)
-    gas_and_sensor_gains = gains[len(emissive_power) :]
-    _add_gains(coefficients.from_surfaces, surface_sources, gas_and_sensor_gains)
-
-    # With those gains, Newton's method finds the gas's temperatures and the powers. Then the gains
-    # from the gas and from the heaters are added.
-    converged = solve_gas(
-        gas_and_sensor_gains, exchange, flow, enthalpies, control, gas_temperature
-    )
-    gas_sources = source_terms(SIGMA * gas_temperature**4, gas_temperature, emission)
-    _add_gains(coefficients.from_gas, gas_sources, gains)
-    for group in range(len(power)):
-        for receiver in range(len(gains)):
-            gains[receiver] += coefficients.from_heaters[receiver, group] * power[group]
-
-    total_power = power.sum()
-    preheat, flue_loss = preheat_and_flue_loss(flow, enthalpies, power, gas_temperature)
-    if not converged:  # the guesses are reset, so that the next attempt starts afresh
-        gains.fill(np.nan)
-        gas_temperature.fill(INITIAL_GAS_TEMPERATURE)
-        power.fill(0.0)
-    return total_power, preheat, flue_loss
+def gains_from(coefficients: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    """Each receiver's Σ coefficients[receiver, term, emitter] × sources[term, emitter]."""
+    return coefficients.reshape(len(coefficients), sources.size).dot(sources.ravel())

@@ -30,7 +30,6 @@ from thermoforge.conduction.network import Region
 from thermoforge.model.furnaces.lining import Layers
 from thermoforge.model.materials.material import ROOM_TEMPERATURE, room_density
 from thermoforge.radiation import kernels
-from thermoforge.runtime.compiled import compiled
 
 # Assumptions, for the outside of every wall.
 CASING_EMISSIVITY = 0.9
@@ -42,7 +41,6 @@ _FIRST_CELL_MASS = 5.0  # kg/m²; 2.3 mm of fireclay. Lighter cells only make th
 _GROWTH = 0.3
 
 
-@compiled
 def natural_convection(surface: Any, air: float, length: Any) -> Any:
     """The coefficient h in W/(m² K), by Churchill and Chu's correlation for a vertical plate.
 

@@ -27,10 +27,10 @@ from thermoforge.blocks.piece import Piece
 from thermoforge.blocks.surfaces import Surfaces
 from thermoforge.geometry.strips import Patch
 from thermoforge.radiation import kernels
-from thermoforge.runtime.compiled import compiled
+from thermoforge.runtime.compiled import compiled, inner
 
 _ZONES_INTERLEAVED = 16  # so many zones take turns; see ``_interleaved_order``
-_blackbody_power = compiled(kernels.blackbody_power)
+_blackbody_power = inner(kernels.blackbody_power)
 
 
 class ZonedPiece(NamedTuple):

@@ -23,14 +23,14 @@ thermocouple. A Nm³ is a normal cubic metre, at 0 °C and 1 atm.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from thermoforge.combustion.chemistry import TEMPERATURE_STEP
 from thermoforge.combustion.doorway import inflow
 from thermoforge.combustion.flow import Flow
-from thermoforge.runtime.compiled import compiled
+from thermoforge.runtime.compiled import compiled, inner
 
 _TOLERANCE = 0.005  # K, on the last Newton step; the error that remains is far smaller
 _MAX_ITERATIONS = 80
@@ -57,15 +57,6 @@ class EnthalpyTables(NamedTuple):
     leak_air_at_flue: np.ndarray  # as it leaves by the flue
 
 
-class BurnerControl(NamedTuple):
-    """The thermostats, each array [group]. Equal bounds impose a power."""
-
-    target: np.ndarray  # W/m²; the control thermocouple's G at its set point
-    min_power: np.ndarray  # W
-    max_power: np.ndarray  # W
-    power: np.ndarray  # W; the unknown, which is corrected in place
-
-
 class GasExchange(NamedTuple):
     """The coefficients of the balance. A thermocouple's row is for each m² of its surface."""
 
@@ -76,7 +67,7 @@ class GasExchange(NamedTuple):
     to_thermocouples: np.ndarray  # β in W/(m² K), [group, gas zone]
 
 
-@compiled
+@inner
 def look_up(table: np.ndarray, temperature: float) -> tuple[float, float]:
     """The value at ``temperature`` (K), and its derivative, by linear interpolation.
 
@@ -94,29 +85,37 @@ def look_up(table: np.ndarray, temperature: float) -> tuple[float, float]:
 @compiled
 def solve_gas(
     from_surfaces: np.ndarray,
-    exchange: GasExchange,
-    flow: Flow,
-    enthalpies: EnthalpyTables,
-    control: BurnerControl,
+    records: Any,
+    target: np.ndarray,
+    demand: np.ndarray,
+    power: np.ndarray,
     gas_temperature: np.ndarray,
-) -> bool:
-    """Solve the balance by Newton's method, and return whether it converged.
+    linearised: np.ndarray,
+) -> tuple[float, float]:
+    """Solve the balance by Newton's method. Returns ``preheat_and_flue_loss``, or NaN on failure.
 
-    ``gas_temperature`` (K, [gas zone]) and ``control.power`` hold the first guess, and are
+    ``gas_temperature`` (K, [gas zone]) and ``power`` (W, [group]) hold the first guess, and are
     corrected in place. ``from_surfaces`` [row] is S: W for a gas zone, W/m² for a thermocouple.
-    Any further rows, which are those of sensors that control nothing, are ignored.
+    Any further rows, which are those of sensors that control nothing, are ignored. ``target``
+    [group] is each control thermocouple's G at its set point. ``demand`` is [(set point in K,
+    lowest W, highest W), group]; equal bounds impose a power. ``records`` are the three that are
+    unpacked below, as plain tuples, which Numba takes faster. The last matrix of ``linearise`` is
+    left in ``linearised``.
     """
+    exchange = GasExchange(*records[0])
+    enthalpies = EnthalpyTables(*records[1])
+    flow = Flow(*records[2])
     for _ in range(_MAX_ITERATIONS):
-        system = linearise(
-            from_surfaces, exchange, flow, enthalpies, control.power, gas_temperature
-        )
-        step_size = _newton_step(system, control, gas_temperature)
-        if not step_size > _TOLERANCE:  # small enough, or NaN
-            return not math.isnan(step_size)
-    return False
+        linearise(from_surfaces, exchange, flow, enthalpies, power, gas_temperature, linearised)
+        step_size = _newton_step(linearised.copy(), target, demand, power, gas_temperature)
+        if step_size <= _TOLERANCE:
+            return preheat_and_flue_loss(flow, enthalpies, power, gas_temperature)
+        if math.isnan(step_size):
+            break
+    return math.nan, math.nan
 
 
-@compiled
+@inner
 def preheat_and_flue_loss(
     flow: Flow, enthalpies: EnthalpyTables, power: np.ndarray, gas_temperature: np.ndarray
 ) -> tuple[float, float]:
@@ -129,14 +128,18 @@ def preheat_and_flue_loss(
     ``power`` is in W [group], and ``gas_temperature`` in K. ``linearise`` defines the symbols.
     """
     total_power = power.sum()
-    flue_temperature = (flow.flue_weights * gas_temperature).sum()
+    flue_temperature = 0.0
+    for zone in range(len(gas_temperature)):
+        flue_temperature += flow.flue_weights[zone] * gas_temperature[zone]
     preheat = total_power * look_up(enthalpies.preheat, flue_temperature)[0]
     loss = (
         total_power * look_up(enthalpies.flue, flue_temperature)[0]
         + flow.leak * look_up(enthalpies.leak_air_at_flue, flue_temperature)[0]
     )
     for zone in range(len(gas_temperature)):
-        extracting_power = (power * flow.extracted[:, zone]).sum()
+        extracting_power = 0.0
+        for group in range(len(power)):
+            extracting_power += power[group] * flow.extracted[group, zone]
         preheat += extracting_power * look_up(enthalpies.regenerated, gas_temperature[zone])[0]
         loss += extracting_power * look_up(enthalpies.extracted, gas_temperature[zone])[0]
     for zone in range(len(flow.door_shares)):
@@ -144,14 +147,14 @@ def preheat_and_flue_loss(
     return preheat, loss
 
 
-@compiled
+@inner
 def door_air(flow: Flow, zone: int, power: float, temperature: float) -> float:
     """V_door: the Nm³/s of air that enters a gas zone at this ``temperature``, at this power."""
     burner_gas = power * flow.door_gas_per_joule
     return flow.door_shares[zone] * inflow(flow.door_scale, temperature / flow.ambient, burner_gas)
 
 
-@compiled
+@inner
 def _door_loss(
     flow: Flow, enthalpies: EnthalpyTables, zone: int, power: float, temperature: float
 ) -> float:
@@ -159,7 +162,7 @@ def _door_loss(
     return door_air(flow, zone, power, temperature) * look_up(enthalpies.leak_air, temperature)[0]
 
 
-@compiled
+@inner
 def linearise(
     from_surfaces: np.ndarray,
     exchange: GasExchange,
@@ -167,8 +170,9 @@ def linearise(
     enthalpies: EnthalpyTables,
     power: np.ndarray,
     gas_temperature: np.ndarray,
-) -> np.ndarray:
-    """The Jacobian and the residual, side by side: the matrix [∂R/∂T | ∂R/∂P | R].
+    system: np.ndarray,
+) -> None:
+    """Write into ``system`` the Jacobian and the residual, side by side: [∂R/∂T | ∂R/∂P | R].
 
     A gas zone's row is its net gain in W, and a thermocouple's is its gain G in W/m². The
     columns are the gas zones, then the groups, then the value. But for an open door's air,
@@ -195,16 +199,20 @@ def linearise(
     """
     zones = len(gas_temperature)
     groups = len(power)
-    system = np.zeros((zones + groups, zones + groups + 1))
-    system[:, -1] = from_surfaces[: len(system)]
-    system[:, zones:-1] = exchange.from_heaters
+    for row in range(zones + groups):
+        for zone in range(zones):
+            system[row, zone] = 0.0
+        for group in range(groups):
+            system[row, zones + group] = exchange.from_heaters[row, group]
+        system[row, -1] = from_surfaces[row]
     # For each term in turn: what each zone gives off, and its derivative with that zone's T.
     values = np.empty(zones)
     derivatives = np.empty(zones)
 
     # The gas's radiation.
     for band, emission in enumerate(exchange.emission):
-        for zone, temperature in enumerate(gas_temperature):
+        for zone in range(zones):
+            temperature = gas_temperature[zone]
             sigma_a, d_sigma_a = look_up(emission, temperature)
             values[zone] = sigma_a * temperature**4
             derivatives[zone] = temperature**3 * (4 * sigma_a + d_sigma_a * temperature)
@@ -213,9 +221,11 @@ def linearise(
             system[row, -1] += _weighted_sum(areas, values, derivatives, 1.0, system, row)
 
     # Advection of flue gas from zone to zone.
-    for zone, temperature in enumerate(gas_temperature):
+    for zone in range(zones):
+        temperature = gas_temperature[zone]
         values[zone], derivatives[zone] = look_up(enthalpies.gas, temperature)
-    for group, watts in enumerate(power):
+    for group in range(groups):
+        watts = power[group]
         for row in range(zones):
             flows = flow.advection[group, row]
             system[row, zones + group] += _weighted_sum(
@@ -223,7 +233,8 @@ def linearise(
             )
 
     # Advection of leaking air. With no leak the range is empty, which skips the work.
-    for zone, temperature in enumerate(gas_temperature):
+    for zone in range(zones):
+        temperature = gas_temperature[zone]
         values[zone], derivatives[zone] = look_up(enthalpies.leak_air, temperature)
     for row in range(zones if flow.leak else 0):
         flows = flow.leak_advection[row]
@@ -232,7 +243,8 @@ def linearise(
     # Convection and regenerators. This loop also finds T_flue, and the flue's zone ``outlet``.
     flue_temperature = 0.0
     outlet = 0
-    for zone, temperature in enumerate(gas_temperature):
+    for zone in range(zones):
+        temperature = gas_temperature[zone]
         flue_temperature += flow.flue_weights[zone] * temperature
         outlet = zone if flow.flue_weights[zone] > flow.flue_weights[outlet] else outlet
         system[zone, -1] -= exchange.conductance[zone] * temperature
@@ -263,7 +275,8 @@ def linearise(
     flue_loss, d_flue_loss = look_up(enthalpies.flue, flue_temperature)
     for row in range(zones):
         per_flue_kelvin = 0.0  # ∂R/∂T_flue, W/K
-        for group, watts in enumerate(power):
+        for group in range(groups):
+            watts = power[group]
             system[row, zones + group] += (
                 flow.heat_release[group, row] + flow.entrained[group, row] * preheat
             )
@@ -275,7 +288,8 @@ def linearise(
 
     # B is now complete, so Σ P B can join the residual.
     for row in range(zones + groups):
-        for group, watts in enumerate(power):
+        for group in range(groups):
+            watts = power[group]
             system[row, -1] += watts * system[row, zones + group]
 
     # The air through an open door. Its derivatives are by differences, over 0.01 K and 1 W.
@@ -289,10 +303,9 @@ def linearise(
         system[zone, zone] -= (when_warmer - loss) / 0.01
         for group in range(groups):
             system[zone, zones + group] -= when_stronger - loss
-    return system
 
 
-@compiled
+@inner
 def _weighted_sum(
     weights: np.ndarray,
     values: np.ndarray,
@@ -313,8 +326,14 @@ def _weighted_sum(
     return total
 
 
-@compiled
-def _newton_step(system: np.ndarray, control: BurnerControl, gas_temperature: np.ndarray) -> float:
+@inner
+def _newton_step(
+    system: np.ndarray,
+    target: np.ndarray,
+    demand: np.ndarray,
+    power: np.ndarray,
+    gas_temperature: np.ndarray,
+) -> float:
     """Correct the powers and the gas's temperatures in place. Returns the largest |ΔT| in K.
 
     ``system`` is from ``linearise``, and is overwritten. Once the temperatures are eliminated, each
@@ -330,7 +349,7 @@ def _newton_step(system: np.ndarray, control: BurnerControl, gas_temperature: np
     The step that is taken is limited by _MAX_RELATIVE_STEP, but the returned |ΔT| is not.
     """
     zones = len(gas_temperature)
-    groups = len(control.power)
+    groups = len(power)
     _eliminate_gas(system, zones)
 
     delta_power = np.zeros(groups)
@@ -338,9 +357,9 @@ def _newton_step(system: np.ndarray, control: BurnerControl, gas_temperature: np
         sweep_change = 0.0
         for group in range(groups):
             row = system[zones + group]
-            old_power = control.power[group] + delta_power[group]
-            low, high = control.min_power[group], control.max_power[group]
-            excess = row[-1] - control.target[group]  # W/m², of G over the set point's
+            old_power = power[group] + delta_power[group]
+            low, high = demand[1, group], demand[2, group]
+            excess = row[-1] - target[group]  # W/m², of G over the set point's
             for other in range(groups):
                 excess += row[zones + other] * delta_power[other]
             if row[zones + group] > 0:
@@ -350,7 +369,7 @@ def _newton_step(system: np.ndarray, control: BurnerControl, gas_temperature: np
             new_power = min(max(new_power, low), high)
             # The 1 W avoids a division by zero for a group that is off, with both bounds zero.
             sweep_change = max(sweep_change, abs(new_power - old_power) / (1 + high))
-            delta_power[group] = new_power - control.power[group]
+            delta_power[group] = new_power - power[group]
         if sweep_change < _SWEEP_TOLERANCE:
             break
 
@@ -366,11 +385,11 @@ def _newton_step(system: np.ndarray, control: BurnerControl, gas_temperature: np
         limit = _MAX_RELATIVE_STEP * gas_temperature[zone]
         gas_temperature[zone] += min(max(delta_t, -limit), limit)
     for group in range(groups):
-        control.power[group] += delta_power[group]
+        power[group] += delta_power[group]
     return largest
 
 
-@compiled
+@inner
 def _eliminate_gas(system: np.ndarray, zones: int) -> None:
     """Gauss-Jordan elimination of the first ``zones`` columns, in place.
 

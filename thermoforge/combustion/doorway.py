@@ -17,7 +17,7 @@ under 250 °C, so its use in a hotter furnace is an assumption.
 
 import math
 
-from thermoforge.runtime.compiled import compiled
+from thermoforge.runtime.compiled import inner
 from thermoforge.units import ZERO_CELSIUS
 
 _DISCHARGE_COEFFICIENT = 0.68  # C_d
@@ -31,7 +31,7 @@ def flow_scale(width: float, height: float, ambient: float) -> float:
     return volume_flow * ZERO_CELSIUS / ambient
 
 
-@compiled
+@inner
 def inflow(scale: float, ratio: float, burner_gas: float) -> float:
     """V_in, from D, r and V_b."""
     drive = scale * math.sqrt(abs(1 - 1 / ratio))

@@ -58,12 +58,16 @@ def solve_composition(
     zone. ``network_fields`` is a ``GasNetwork`` as a plain tuple, which Numba takes faster.
     """
     network = GasNetwork(*network_fields)
-    inflow = network.air_leak + cooling_air  # all but the zone's own flue gas
-    # Until the loop reaches a zone, ``after`` gathers its Σ V_in x_in.
-    after[OXYGEN] = OXYGEN_IN_AIR * inflow
-    after[PRODUCTS] = 0.0
+    inflow = np.empty(len(holdup))  # all but the zone's own flue gas
+    for zone in range(len(inflow)):
+        inflow[zone] = network.air_leak[zone] + cooling_air
+        # Until the next loop reaches a zone, ``after`` gathers its Σ V_in x_in.
+        after[OXYGEN, zone] = OXYGEN_IN_AIR * inflow[zone]
+        after[PRODUCTS, zone] = 0.0
     for zone in range(len(inflow) - 1, -1, -1):  # downstream, toward the flue
-        flue_gas = (power * network.flue_gas_per_joule[:, zone]).sum()
+        flue_gas = 0.0
+        for group in range(len(power)):
+            flue_gas += power[group] * network.flue_gas_per_joule[group, zone]
         storage = holdup[zone] + _MIN_FLOW
         throughflow = inflow[zone] + flue_gas
         oxygen = after[OXYGEN, zone] + flue_gas * network.oxygen + storage * before[OXYGEN, zone]
@@ -74,28 +78,8 @@ def solve_composition(
             onward_flow = throughflow - network.extraction * flue_gas
             next_zone = network.downstream[zone]
             inflow[next_zone] += onward_flow
-            after[:, next_zone] += onward_flow * after[:, zone]
-
-
-@compiled
-def composition_rate(
-    network_fields: Any,
-    power: np.ndarray,
-    cooling_air: float,
-    uptake: np.ndarray,
-    holdup: np.ndarray,
-    before: np.ndarray,
-    time_step: float,
-    rate: np.ndarray,
-) -> None:
-    """Fill ``rate`` with (x_after - x_before) / Δt, in 1/s, flattened.
-
-    ``time_step`` is Δt in s, and the other arguments are those of ``solve_composition``. Unlike the
-    true dx/dt, this rate is not stiff: x follows its balance with a time constant of at least Δt.
-    """
-    after = np.empty_like(before)
-    solve_composition(network_fields, power, cooling_air, uptake, holdup, before, after)
-    rate[:] = (after - before).ravel() / time_step
+            after[OXYGEN, next_zone] += onward_flow * after[OXYGEN, zone]
+            after[PRODUCTS, next_zone] += onward_flow * after[PRODUCTS, zone]
 
 
 def exhaust_composition(

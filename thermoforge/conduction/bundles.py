@@ -25,7 +25,7 @@ import numpy as np
 
 from thermoforge.conduction.operator import Couplings
 from thermoforge.runtime import lanes
-from thermoforge.runtime.compiled import compiled
+from thermoforge.runtime.compiled import compiled, inner
 from thermoforge.runtime.lanes import WIDTH
 
 _GATHER_COST = 2.3  # the time of a gathered term over that of a window; measured
@@ -110,7 +110,7 @@ def conduct(
         rate[node_of[slot]] += later_watts[slot - first_later_slot]
 
 
-@compiled
+@inner
 def _add_rows(
     start: int,
     stop: int,

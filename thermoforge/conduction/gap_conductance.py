@@ -18,12 +18,12 @@ from typing import Any
 
 import numpy as np
 
-from thermoforge.runtime.compiled import compiled
+from thermoforge.runtime.compiled import inner
 
 ROUGHNESS = 2e-4  # δ, in m
 
 
-@compiled
+@inner
 def gas_conductivity(temperature: Any) -> Any:
     """k in W/(m K), at T in K: a line within 7 % of Cantera's air from 300 to 1700 K."""
     return 0.0115 + 5.5e-5 * temperature

@@ -19,7 +19,7 @@ Indices are cast to unsigned integers, which spares Numba's check for a negative
 
 import numpy as np
 
-from thermoforge.runtime.compiled import compiled
+from thermoforge.runtime.compiled import compiled, inner
 
 # The rows of ``node_cache``.
 # The cached interval holds while LOW_ENERGY ≤ E < HIGH_ENERGY. Both start as NaN, so no E passes.
@@ -145,7 +145,7 @@ def invert_enthalpy(
         potential[i] = phi0[i] + x * (k0[i] + 0.5 * x * k_slope[i])
 
 
-@compiled
+@inner
 def _indices_outside(
     start: int, stop: int, values: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> np.ndarray:
@@ -168,14 +168,6 @@ def _indices_outside(
                 indices[count] = first + i  # overwritten unless it is flagged; this avoids a branch
                 count += np.uint64(flags[i])
     return indices[:count]
-
-
-@compiled
-def capacities(node_cache: np.ndarray, temperature: np.ndarray) -> np.ndarray:
-    """Each node's heat capacity C = C₀ + C′ (T − T₀), in J/K."""
-    return node_cache[CAPACITY] + node_cache[CAPACITY_SLOPE] * (
-        temperature - node_cache[START_TEMPERATURE]
-    )
 
 
 @compiled
@@ -214,7 +206,7 @@ def add_row_bounds(
         )
 
 
-@compiled
+@inner
 def magnitude_to_bits(value: float) -> np.uint64:
     """The bits of |value| as an integer. These sort as the magnitudes do, with NaN greatest.
 
@@ -223,7 +215,7 @@ def magnitude_to_bits(value: float) -> np.uint64:
     return np.float64(abs(value)).view(np.uint64)
 
 
-@compiled
+@inner
 def bits_to_magnitude(bits: np.uint64) -> float:
     """The inverse of ``magnitude_to_bits``."""
     return np.uint64(bits).view(np.float64)

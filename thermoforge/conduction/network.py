@@ -243,7 +243,9 @@ class Network:
 
     def capacity(self) -> np.ndarray:
         """The heat capacity C = dE/dT at the present state, latent heat included: J/K, [node]."""
-        return kernels.capacities(self._node_cache, self.temperature)
+        cache = self._node_cache
+        above_start = self.temperature - cache[kernels.START_TEMPERATURE]
+        return cache[kernels.CAPACITY] + cache[kernels.CAPACITY_SLOPE] * above_start
 
     def heating_rate(self, watts: np.ndarray) -> np.ndarray:
         """dT/dt = ``watts`` / C at the present state, in K/s, of the first ``len(watts)`` nodes."""

@@ -35,11 +35,11 @@ from thermoforge.model.base.declaration import fields_of, refuse
 from thermoforge.model.base.values import Formula, Table, Varying, evaluate, variables_of
 from thermoforge.model.cases.conduction import Conduction, HeatFlux, Surroundings, Temperature
 from thermoforge.radiation import kernels
-from thermoforge.runtime.compiled import compiled
+from thermoforge.runtime.compiled import compiled, inner
 from thermoforge.units import QuantityKind
 
-_blackbody_power = compiled(kernels.blackbody_power)
-_net_flux = compiled(kernels.net_flux)
+_blackbody_power = inner(kernels.blackbody_power)
+_net_flux = inner(kernels.net_flux)
 _DIFFERENCE_STEP = 0.5  # K, for derivatives by forward difference
 
 # From the time in s and the temperature at each sample, to a value at each sample.

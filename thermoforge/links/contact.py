@@ -25,7 +25,7 @@ import numpy as np
 from thermoforge.conduction.gap_conductance import gas_conductivity
 from thermoforge.links.link import TEMPERATURE_MARGIN, Evaluation, Jacobian, Link, Readings
 from thermoforge.radiation.kernels import SIGMA
-from thermoforge.runtime.compiled import compiled
+from thermoforge.runtime.compiled import compiled, inner
 
 # A reading for the guards, and no measure: Σ (dG / d ln h_c) (T₁ - T₂)², in W K.
 DISSIPATION = "contact_dissipation"
@@ -104,7 +104,7 @@ def _matrix(elements: Elements, size: int, temperature: float) -> Any:
     return sparse.csr_array(weights.T @ sparse.diags_array(row_conductance) @ weights)
 
 
-@compiled
+@inner
 def _conduction(solid_conductance: Any, gas_path: Any, temperature: float) -> Any:
     """G₀ k / (k + G₀ b)."""
     conductivity = gas_conductivity(max(temperature, 0.0))

@@ -142,10 +142,11 @@ class FlueOxidation(ShelteredOxidation):
             self._grow(now, transport.law, transport.supply(flows, composition))
             # Growing has set ``oxidant_use``, the fraction of the supply that the scale took.
             uptake = transport.uptake(flows, scale.oxidant_use)
-        rate = now.rate[now.entries["gas composition"]]  # a view, which is filled with dx/dt
         powers = now.inside.powers  # W, of each group of burners
         air = now.cooling_air + now.inside.door_air()  # Nm³/s
-        oxygen.composition_rate(self._network, powers, air, uptake, holdup, composition, _LAG, rate)
+        after = np.empty_like(composition)
+        oxygen.solve_composition(self._network, powers, air, uptake, holdup, composition, after)
+        now.set_rate("gas composition", (after - composition).ravel() / _LAG)
 
     def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
         super().add_jacobian(now, jacobian)

@@ -34,7 +34,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thermoforge.model.materials.scale import Scale
-from thermoforge.runtime.compiled import compiled, plain_tuple
+from thermoforge.runtime.compiled import compiled, inner, plain_tuple
 
 # For wustite, Fe₀.₉₅O: kilograms for each kilogram of oxygen.
 SCALE_PER_OXYGEN = 4.316
@@ -327,7 +327,7 @@ def _grow(
     return total_watts
 
 
-@compiled
+@inner
 def _limit_to_supply(
     points: _Points,
     law: OxidationLaw,
@@ -372,7 +372,7 @@ def _limit_to_supply(
         )
 
 
-@compiled
+@inner
 def _in_series(one: float, other: float) -> float:
     """The rate of two stages in series, 1 / (1/one + 1/other). It is 0 if either is 0."""
     return one * other / (one + other) if one + other > 0 else 0.0

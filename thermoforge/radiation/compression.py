@@ -30,7 +30,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge.runtime import lanes
-from thermoforge.runtime.compiled import compiled
+from thermoforge.runtime.compiled import compiled, inner
 from thermoforge.runtime.lanes import WIDTH
 
 MAX_UNCOMPRESSED_ZONES = 500  # up to here the dense product is as quick
@@ -122,7 +122,6 @@ def _interleave_mixes(by_mix: np.ndarray) -> np.ndarray:
     return padded.reshape(groups, WIDTH, -1).swapaxes(1, 2).reshape(groups, -1).copy()
 
 
-@compiled
 def absorbed_power(areas: CompressedExchangeAreas, emissive_power: np.ndarray) -> np.ndarray:
     """Q in W, for each surface, from the emissive power e, [mix, surface] in W/m²."""
     absorbed = np.zeros(emissive_power.shape[1])
@@ -221,7 +220,7 @@ def _flux_between_clusters(
     return flux
 
 
-@compiled
+@inner
 def _add_product(row: np.ndarray, factors: np.ndarray, first: int, vector: np.ndarray) -> None:
     """row[first : first + 4] += factors[first : first + 4] * vector."""
     lanes.store(row, first, lanes.load(row, first) + lanes.load(factors, first) * vector)

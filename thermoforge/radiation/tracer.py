@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thermoforge.runtime.compiled import compiled
+from thermoforge.runtime.compiled import compiled, inner
 
 ESCAPED = -1  # in place of a triangle's index, for a ray that hits nothing
 _MAX_LEAF_TRIANGLES = 4  # a node with more is split, if it can be
@@ -140,27 +140,27 @@ def _build_tree(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return boxes[:node_count], nodes[:node_count], order
 
 
-@compiled
+@inner
 def _clear_box(box: np.ndarray) -> None:
     for axis in range(3):
         box[0, axis] = np.inf
         box[1, axis] = -np.inf
 
 
-@compiled
+@inner
 def _grow_box(box: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
     """Enlarge ``box`` to hold the box from ``low`` to ``high``."""
     for axis in range(3):
         box[0, axis], box[1, axis] = min(box[0, axis], low[axis]), max(box[1, axis], high[axis])
 
 
-@compiled
+@inner
 def _half_area(box: np.ndarray) -> float:
     x, y, z = box[1, 0] - box[0, 0], box[1, 1] - box[0, 1], box[1, 2] - box[0, 2]
     return x * y + y * z + z * x
 
 
-@compiled
+@inner
 def _bin_of(box: np.ndarray, low: float, high: float, axis: int) -> int:
     """The bin of ``box`` that holds the midpoint of ``low`` and ``high``."""
     # The 1e-300 avoids 0/0 on an axis along which the box is flat.

@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numba.extending
 
 from thermoforge.runtime import cache, progress
 
@@ -31,6 +32,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
     "nogil": True,
+    "no_cfunc_wrapper": True,  # nothing calls a kernel from C
 }
 _PACKAGE = Path(__file__).parents[1]
 # Matches "from thermoforge<.module> import <names>". No other form of import is followed.
@@ -46,6 +48,14 @@ def plain_tuple(record: tuple[Any, ...]) -> tuple[Any, ...]:
     The kernel can rebuild the named tuple at no cost.
     """
     return tuple(plain_tuple(each) if isinstance(each, tuple) else each for each in record)
+
+
+def inner(function: F) -> F:
+    """A function that kernels call. It is compiled into them, and from Python it is plain Python.
+
+    That takes far less time to compile than a kernel of its own.
+    """
+    return numba.extending.register_jitable(**_OPTIONS)(function)
 
 
 def compiled(function: F) -> F:
