@@ -28,7 +28,7 @@ import numpy as np
 
 from thermoforge.atmosphere import thermocouple
 from thermoforge.atmosphere.exchange_areas import ExchangeAreas, ReferenceState
-from thermoforge.atmosphere.pockets import Pockets
+from thermoforge.atmosphere.pockets import Pockets, add_pocket_gains
 from thermoforge.atmosphere.solution import ChamberSolution, ZoneNetwork
 from thermoforge.atmosphere.transfer import (
     TransferCoefficients,
@@ -143,9 +143,8 @@ class Atmosphere:
             receivers, donors = self._touching_pairs
             watts = self._contact[receivers, donors] * zones.temperature[donors]
             absorbed += np.bincount(receivers, watts, len(absorbed))
-        if pockets := self.pockets:
-            pocket_gas = pockets.gas_temperature(zones.temperature)
-            absorbed[pockets.zones] += pockets.conductance * pocket_gas
+        if self.pockets:
+            add_pocket_gains(*self.pockets, zones.temperature, absorbed)
         exposure = Exposure(absorbed, network.emitting_area, network.conductance)  # Q, ε A and Σ C
         flue_loss += self.firing.unburnt * total_power  # the heat of fuel that leaves unburnt
         return ChamberSolution(

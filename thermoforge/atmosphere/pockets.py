@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge.radiation.ray_paths import RayPaths
+from thermoforge.runtime.compiled import compiled
 
 _MIN_VIEW_FACTOR = 0.05  # from each of two zones to the other, for them to share a pocket
 _MIN_VENTING = 1e-3  # a pocket with less of its area exposed is closed
@@ -28,10 +29,23 @@ class Pockets(NamedTuple):
     pocket_of: np.ndarray  # [one of those zones]
     conductance: np.ndarray  # h A in W/K, [one of those zones]
 
-    def gas_temperature(self, zone_temperature: np.ndarray) -> np.ndarray:
-        """T_pocket in K, at each of ``zones``."""
-        weighted = np.bincount(self.pocket_of, self.conductance * zone_temperature[self.zones])
-        return (weighted / np.bincount(self.pocket_of, self.conductance))[self.pocket_of]
+
+@compiled
+def add_pocket_gains(
+    zones: np.ndarray,
+    pocket_of: np.ndarray,
+    conductance: np.ndarray,
+    temperature: np.ndarray,
+    gains: np.ndarray,
+) -> None:
+    """Add h A T_pocket to ``gains`` [zone]. The first three are the fields of ``Pockets``."""
+    weighted = np.zeros(len(zones))  # Σ h A T, [pocket]
+    total = np.zeros(len(zones))  # Σ h A
+    for i in range(len(zones)):
+        weighted[pocket_of[i]] += conductance[i] * temperature[zones[i]]
+        total[pocket_of[i]] += conductance[i]
+    for i in range(len(zones)):
+        gains[zones[i]] += conductance[i] * weighted[pocket_of[i]] / total[pocket_of[i]]
 
 
 def pockets_of(paths: RayPaths, convection: np.ndarray) -> Pockets | None:

@@ -10,6 +10,8 @@ That is exact in the steady state. But a widened wall warms more slowly, so on t
 cold; see ``shortfall``. A round furnace's side keeps its curve. Temperatures are in K.
 """
 
+import functools
+
 import numpy as np
 
 from thermoforge.blocks.walls import WallConstruction, Walls, steady_states
@@ -18,6 +20,7 @@ from thermoforge.blocks.walls import WallConstruction, Walls, steady_states
 _SHORTFALL_FACTOR = 0.65
 
 
+@functools.lru_cache(maxsize=16)
 def _paired_states(construction: WallConstruction, ambient: float) -> tuple[np.ndarray, np.ndarray]:
     """The steady temperatures with the edges and without, each [node, state]."""
     widened, _ = steady_states(construction, ambient)
@@ -61,14 +64,13 @@ class HottestCasing:
     """The greatest T_flat of any casing. It keeps its tables, since it is read at every step."""
 
     def __init__(self, lining: Walls) -> None:
-        self._groups = []
-        for construction, walls in lining.groups.items():
-            widened, flat = _paired_states(construction, lining.ambient)
-            self._groups.append((lining.casing_nodes[walls], widened[-1], flat[-1]))
+        casings = [lining.casing_nodes[walls] for walls in lining.groups.values()]
+        self._nodes = np.concatenate(casings)
+        self._group_starts = np.cumsum([0, *map(len, casings[:-1])])
+        paired = (_paired_states(construction, lining.ambient) for construction in lining.groups)
+        self._tables = [(widened[-1], flat[-1]) for widened, flat in paired]
 
     def __call__(self, temperature: np.ndarray) -> float:
         """``temperature`` is that of the lining's nodes."""
-        return max(
-            float(np.interp(temperature[nodes].max(), widened, flat))
-            for nodes, widened, flat in self._groups
-        )
+        hottest = np.maximum.reduceat(temperature[self._nodes], self._group_starts).tolist()
+        return float(max(np.interp(hottest[i], *table) for i, table in enumerate(self._tables)))

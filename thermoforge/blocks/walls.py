@@ -27,6 +27,7 @@ from thermoforge.blocks.edges import widening_of
 from thermoforge.blocks.piece import surface_emissivity
 from thermoforge.conduction import properties
 from thermoforge.conduction.network import Region
+from thermoforge.model.base.values import variables_of
 from thermoforge.model.furnaces.lining import Layers
 from thermoforge.model.materials.material import ROOM_TEMPERATURE, room_density
 from thermoforge.radiation import kernels
@@ -213,25 +214,26 @@ class Walls:
         self.constructions = list(constructions)
         self.areas = areas
         self.ambient = ambient
-        self.groups = {  # the walls of each distinct construction
-            construction: np.flatnonzero([other == construction for other in constructions])
-            for construction in dict.fromkeys(constructions)
-        }
-        depths_of = {construction: construction.depths() for construction in self.groups}
-        wall_depths = [depths_of[construction] for construction in constructions]
+        numbers: dict[WallConstruction, int] = {}
+        group_of = np.array([numbers.setdefault(each, len(numbers)) for each in constructions], int)
+        # The walls of each distinct construction.
+        self.groups = {each: np.flatnonzero(group_of == group) for each, group in numbers.items()}
+        group_depths = [construction.depths() for construction in self.groups]
+        wall_depths = [group_depths[group] for group in group_of]
         node_counts = np.array([len(depths) for depths in wall_depths], int)
         self.hot_face_nodes = np.cumsum(node_counts) - node_counts  # [wall]
         self.casing_nodes = self.hot_face_nodes + node_counts - 1  # [wall]
         self.wall_of = np.repeat(np.arange(len(constructions)), node_counts)  # [node]
         self.depths = np.concatenate([np.empty(0), *wall_depths])  # [node]
         self.size = len(self.depths)
-        self.outer_areas = areas * [  # m², of the casings
-            construction.area_ratio(depths[-1])
-            for construction, depths in zip(constructions, wall_depths, strict=True)
-        ]
+        ratios = [each.area_ratio(group_depths[group][-1]) for each, group in numbers.items()]
+        self.outer_areas = areas * np.array(ratios)[group_of]  # m², of the casings
         self.regions: list[Region] = []
         for construction, walls in self.groups.items():
             self.regions += construction.regions(areas[walls], self.hot_face_nodes[walls])
+        self._constant_emissivity: np.ndarray | None = None
+        if not any(variables_of(each.layers[0].material.emissivity) for each in self.groups):
+            self._constant_emissivity = self.emissivity(np.full(len(areas), ambient))
 
     def volume(self) -> float:
         """Σ A ∫ a_v dx in m³, by Simpson's rule, which is exact for it."""
@@ -243,7 +245,9 @@ class Walls:
         return float(volume)
 
     def emissivity(self, hot_face_temperature: np.ndarray) -> np.ndarray:
-        """The emissivity of each wall's hot face, given its temperature."""
+        """The emissivity of each wall's hot face, given its temperature. Do not change it."""
+        if self._constant_emissivity is not None:
+            return self._constant_emissivity
         emissivity = np.empty(len(hot_face_temperature))
         for construction, walls in self.groups.items():
             material = construction.layers[0].material

@@ -46,10 +46,12 @@ class ZonedPiece(NamedTuple):
         A 2-D section's patches have areas per metre, so they are multiplied by the piece's
         ``extent``, the length in m that it stands for. A 3-D mesh has the extent 1.
         """
-        areas = np.zeros(self.piece.size)
-        for patch in self.patches:
-            areas[patch.nodes] += patch.areas * self.piece.extent
-        return areas
+        return np.bincount(*self.nodes_and_areas(), self.piece.size) * self.piece.extent
+
+    def nodes_and_areas(self) -> tuple[np.ndarray, np.ndarray]:
+        """Those of all the patches, end to end."""
+        nodes = np.concatenate([patch.nodes for patch in self.patches])
+        return nodes, np.concatenate([patch.areas for patch in self.patches])
 
 
 class Exposure(NamedTuple):
@@ -112,13 +114,13 @@ class Zones:
         self, surfaces: Surfaces, charge: Sequence[ZonedPiece], lining_zones: np.ndarray, count: int
     ) -> None:
         """``lining_zones`` is the zone of each wall, and ``count`` the number of all the zones."""
-        parts = []  # for each patch: its faces, their zone, and their areas
+        parts = []  # for each piece: its patches' faces, their zones, and their areas
         for zoned, piece_faces, piece_nodes in zip(
             charge, surfaces.faces_of, surfaces.piece_nodes, strict=True
         ):
-            for patch, zone in zip(zoned.patches, zoned.zones, strict=True):
-                faces = piece_faces[np.searchsorted(piece_nodes, patch.nodes)]
-                parts.append([faces, np.full(len(faces), zone), patch.areas])
+            nodes, areas = zoned.nodes_and_areas()
+            zones = np.repeat(zoned.zones, [len(patch.nodes) for patch in zoned.patches])
+            parts.append([piece_faces[np.searchsorted(piece_nodes, nodes)], zones, areas])
         # A wall's hot face is the whole of its zone, so any area gives it the weight 1.
         hot_faces = np.arange(len(surfaces.exposed_nodes), len(surfaces.faces))
         parts.append([hot_faces, lining_zones, np.ones(len(hot_faces))])
@@ -178,10 +180,9 @@ class Zones:
 
         w (convective conductance + 4 σT³ · emitting area).
         """
-        t = face_temperature
-        radiative_coefficient = 4 * kernels.SIGMA * t * t * t  # a power would take far longer
-        convective = self.distribute(exposure.convective_conductance)
-        return convective + radiative_coefficient * self.distribute(exposure.emitting_area)
+        conductance = np.zeros(len(face_temperature))
+        _add_face_conductance(*self.face_weights, *exposure[1:], face_temperature, conductance)
+        return conductance
 
 
 def _interleaved_order(zones: np.ndarray) -> np.ndarray:
@@ -229,3 +230,18 @@ def _add_face_heat(
             - emitting_area[zone] * _blackbody_power(temperature)
             - convective_conductance[zone] * temperature
         )
+
+
+@compiled
+def _add_face_conductance(
+    faces: np.ndarray,
+    zones: np.ndarray,
+    weights: np.ndarray,
+    emitting_area: np.ndarray,
+    convective_conductance: np.ndarray,
+    face_temperature: np.ndarray,
+    conductance: np.ndarray,
+) -> None:
+    for entry, zone in enumerate(zones):
+        radiative = 4 * kernels.SIGMA * face_temperature[faces[entry]] ** 3 * emitting_area[zone]
+        conductance[faces[entry]] += weights[entry] * (convective_conductance[zone] + radiative)

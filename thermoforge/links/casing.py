@@ -34,6 +34,7 @@ class Casing(Link):
     def __init__(self, blocks: Blocks) -> None:
         self._nodes = blocks.walls.start + blocks.lining.casing_nodes  # among all nodes
         self._areas = blocks.lining.outer_areas  # m²
+        self._weights = blocks.lining.areas / blocks.lining.areas.sum()
         self._flux_table = casing_flux(blocks.ambient)
         # K; the table's first T. With steps of 1 K, T₀ itself is then an entry, with no flux.
         self._table_start = blocks.ambient % 1
@@ -52,7 +53,7 @@ class Casing(Link):
 
     def readings(self, now: Evaluation) -> Readings:
         """In K: the hot face's and the casing's means by inner area, and the hottest casing."""
-        weights = now.blocks.lining.areas / now.blocks.lining.areas.sum()
+        weights = self._weights
         return {
             "hot_face": now.face_temperature[now.blocks.surfaces.hot_faces] @ weights,
             "casing": now.temperature[self._nodes] @ weights,

@@ -23,6 +23,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thermoforge.conduction.gap_conductance import gas_conductivity
+from thermoforge.conduction.kernels import bits_to_magnitude, magnitude_to_bits
 from thermoforge.links.link import TEMPERATURE_MARGIN, Evaluation, Jacobian, Link, Readings
 from thermoforge.radiation.kernels import SIGMA
 from thermoforge.runtime.compiled import compiled, inner
@@ -60,19 +61,14 @@ class Contact(Link):
         self._hot_hearth_zone = hot_hearth_zone
         self._matrix = functools.lru_cache(2)(functools.partial(_matrix, elements, size))
 
-    def _transfer(self, now: Evaluation) -> tuple[np.ndarray, float]:
+    def evaluate(self, now: Evaluation) -> None:
         hearth = np.nan  # a hearth that is drawn out stands for the surroundings, and gives nothing
         if self._hot_hearth_zone is not None and not now.inputs.in_air:
             hearth = now.zones.temperature[self._hot_hearth_zone]
-        # The zones include the surroundings, and walls at the set point.
-        coldest = min(now.temperature.min(), now.zones.temperature.min())
-        hottest = max(now.temperature.max(), now.zones.temperature.max())
-        return _transfer(self._arguments, np.append(now.temperature, hearth), coldest, hottest)
-
-    def evaluate(self, now: Evaluation) -> None:
-        gains, _ = self._transfer(now)
-        now.rate[: len(gains) - 1] += gains[:-1]
-        now.add_to_balance("electricity", -gains[-1])
+        from_hearth, now.contact_dissipation = _transfer(
+            self._arguments, now.temperature, hearth, now.zones.temperature, now.rate
+        )
+        now.add_to_balance("electricity", from_hearth)
 
     def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
         """Wᵀ G W, where W T is T₁ - T₂, with G at the temperature of the hottest zone."""
@@ -80,7 +76,7 @@ class Contact(Link):
         jacobian.add_sparse(self._matrix(np.ceil(hottest / _JACOBIAN_STEP) * _JACOBIAN_STEP))
 
     def readings(self, now: Evaluation) -> Readings:
-        return {DISSIPATION: self._transfer(now)[1]}
+        return {DISSIPATION: now.contact_dissipation}
 
 
 def _matrix(elements: Elements, size: int, temperature: float) -> Any:
@@ -111,20 +107,41 @@ def _conduction(solid_conductance: Any, gas_path: Any, temperature: float) -> An
     return solid_conductance * conductivity / (conductivity + solid_conductance * gas_path)
 
 
+@inner
+def _widened_range(values: np.ndarray, low: float, high: float) -> tuple[float, float]:
+    """The range that also holds these positive ``values``. As bits, the search vectorises."""
+    low_bits = magnitude_to_bits(low)
+    high_bits = magnitude_to_bits(high)
+    for i in range(len(values)):
+        bits = magnitude_to_bits(values[i])
+        low_bits = min(low_bits, bits)
+        high_bits = max(high_bits, bits)
+    return bits_to_magnitude(low_bits), bits_to_magnitude(high_bits)
+
+
 @compiled
 def _transfer(
-    fields: Any, temperature: np.ndarray, coldest: float, hottest: float
-) -> tuple[np.ndarray, float]:
-    """The watts that each node gains, and the DISSIPATION. A node at NaN exchanges nothing."""
+    fields: Any, temperature: np.ndarray, hearth: float, zones: np.ndarray, rate: np.ndarray
+) -> tuple[float, float]:
+    """Add to ``rate`` the watts that each node gains. Returns the hearth's, and the DISSIPATION.
+
+    A ``hearth`` at NaN exchanges nothing. ``zones`` are the temperatures of those, which include
+    the surroundings and any walls at the set point.
+    """
     elements = Elements(*fields)
-    gains = np.zeros(len(temperature))
+    size = len(temperature)
+    coldest, hottest = _widened_range(zones, zones[0], zones[0])
+    coldest, hottest = _widened_range(temperature, coldest, hottest)
+    from_hearth = 0.0
     dissipation = 0.0
-    for element, coarse in enumerate(elements.coarse_nodes):
+    for element in range(len(elements.coarse_nodes)):
+        coarse = elements.coarse_nodes[element]
         entries = range(elements.starts[element], elements.starts[element + 1])
-        first = temperature[coarse]
+        first = temperature[coarse] if coarse < size else hearth
         second = 0.0
         for entry in entries:
-            second += elements.weights[entry] * temperature[elements.facing_nodes[entry]]
+            node = elements.facing_nodes[entry]
+            second += elements.weights[entry] * (temperature[node] if node < size else hearth)
         if not abs(first - second) > _ROUNDING:
             continue
         mean = (first + second) / 2
@@ -134,10 +151,16 @@ def _transfer(
         radiation = elements.emitting_area[element] * SIGMA * (first**2 + second**2) * 2 * mean
         watts = (conduction + radiation) * (first - second)
         dissipation += elements.own_share[element] * conduction * (first - second) ** 2
-        gains[coarse] -= watts
+        if coarse < size:
+            rate[coarse] -= watts
+        else:
+            from_hearth += watts
         bound = hottest if watts > 0 else coldest
         per_kelvin = watts / (bound - second)
         for entry in entries:
             node = elements.facing_nodes[entry]
-            gains[node] += elements.weights[entry] * per_kelvin * (bound - temperature[node])
-    return gains, dissipation
+            if node < size:
+                rate[node] += elements.weights[entry] * per_kelvin * (bound - temperature[node])
+            else:  # then it is the element's only entry
+                from_hearth -= watts
+    return from_hearth, dissipation

@@ -75,6 +75,7 @@ class Evaluation:
     rate: np.ndarray  # d(vector)/dt, to add to
     balance: Mapping[str, float]  # J so far, by term; it is set only for readings
     link_heat: np.ndarray  # W from all links, [node of the pieces]; it is set only for FiPy's cells
+    contact_dissipation: float  # W K; see ``links/contact.py``
 
     # The signals. These always have a value, and any number of links may change it.
     zones: ZoneMeans  # each zone's mean T and σT⁴

@@ -43,6 +43,7 @@ LAG = 5.0  # s
 RELEASE_LAG = 60.0  # s; a shorter one would make the equations stiff
 _GAS_CONSTANT = 8.314462618  # J/(mol K)
 _WUSTITE_HEAT = 5.0e6 * IRON_PER_OXYGEN  # J for each kg of free oxygen; 5 MJ for each kg of iron
+_LEAST_EXPONENT = -80.0  # a lower one would underflow in single precision
 _OPAQUE_THICKNESS = 10e-6  # m, assumed; the e-folding thickness of the change of emissivity
 # kg/m², under a micrometre of scale. The linear stage takes W as at least this, since
 # d(W²)/dt = 2 W kl would never leave zero.
@@ -106,7 +107,8 @@ class ScaleLayer:
         self._points = plain_tuple(
             _Points(nodes, areas, self.max_oxygen_squared, self.oxidant_use, start)
         )
-        self._arrhenius = np.empty((2, len(nodes)))  # scratch
+        # Scratch. In single precision, NumPy's exponential is several times faster.
+        self._arrhenius = np.empty((2, len(nodes)), np.float32)
         self._thickness_per_oxygen = SCALE_PER_OXYGEN / law.density  # δ / W, m for each kg/m²
         self.air_law = OxidationLaw(
             constant=float(law.constant),
@@ -145,7 +147,7 @@ class ScaleLayer:
 
     def thickness(self, state: np.ndarray) -> np.ndarray:
         """δ = 4.316 W / ρ_scale, in m."""
-        return np.sqrt(self._rows(state)[0].clip(0)) * self._thickness_per_oxygen
+        return np.sqrt(np.maximum(self._rows(state)[0], 0)) * self._thickness_per_oxygen
 
     def iron_mass(self, thickness: np.ndarray) -> np.ndarray:
         """The kg of iron in a layer of this many metres: 3.316 W A."""
@@ -185,7 +187,7 @@ class ScaleLayer:
         drop = self.temperature_drop(state)
         _write_exponents(self.nodes, law.activation_temperature, temperature, drop, arrhenius)
         needed = arrhenius if law.in_flue_gas else arrhenius[0]  # air has no surface reaction
-        np.exp(needed, out=needed)  # NumPy's is several times faster than a compiled loop's
+        np.exp(needed, out=needed)
         if aeration is not None:
             arrhenius[0] *= aeration
         return _grow(self._points, tuple(law), supply, arrhenius, face_heat, state, rate)
@@ -251,16 +253,14 @@ def _write_exponents(
     """
     parabolic = exponents[0]
     surface = exponents[1]
-    for p, node in enumerate(nodes):
-        surface[p] = temperature[np.uint64(node)]  # this row holds T_metal until the next loop
+    metal = np.empty(len(nodes))  # T_metal
     for p in range(len(nodes)):
-        inverse_t = 1 / max(surface[p] + drop[p] / 2, 1.0)  # the floor guards against T ≤ 0
-        parabolic[p] = -activation_temperature * inverse_t
-        surface[p] = (
-            -_SURFACE_ACTIVATION_ENERGY
-            / _GAS_CONSTANT
-            * (inverse_t - 1 / _SURFACE_REFERENCE_TEMPERATURE)
-        )
+        metal[p] = temperature[np.uint64(nodes[p])]
+    for p in range(len(nodes)):
+        inverse_t = 1 / max(metal[p] + drop[p] / 2, 1.0)  # the floor guards against T ≤ 0
+        parabolic[p] = max(-activation_temperature * inverse_t, _LEAST_EXPONENT)
+        above_reference = inverse_t - 1 / _SURFACE_REFERENCE_TEMPERATURE
+        surface[p] = -_SURFACE_ACTIVATION_ENERGY / _GAS_CONSTANT * above_reference
 
 
 @compiled
