@@ -31,7 +31,7 @@ from thermoforge.simulation.simulation import Simulation, TimeStep
 from thermoforge.simulation.snapshots import Snapshot, measure_value
 from thermoforge.simulation.state import State
 from thermoforge.simulation.steadiness import SteadinessMonitor
-from thermoforge.stepping.integrator import bisect_first_time
+from thermoforge.stepping.integrator import first_time_positive
 from thermoforge.units import HOUR, MAX_DURATION
 
 _TIME_TOLERANCE = 1e-9  # relative; times that are closer than this are equal
@@ -224,15 +224,17 @@ def _first_state_met(
     """The first state within that ``span`` of the last step at which all conditions hold, if any.
 
     ``before`` and ``after`` are the margins at the step's ends. The conditions may hold together
-    only briefly, if one comes true before another ceases to. So bisection finds when those that
+    only briefly, if one comes true before another ceases to. So a search finds when those that
     hold at the end came true, and the others are tested then.
     """
     if not (np.fmax(before, after) >= 0).all():
         return None
 
-    def hold(time: float) -> np.ndarray:
-        return condition_margins(simulation, conditions, simulation.snapshot(stepped.at(time))) >= 0
+    def margins(time: float) -> np.ndarray:
+        return condition_margins(simulation, conditions, simulation.snapshot(stepped.at(time)))
 
     holds_at_end = after >= 0
-    met_at = bisect_first_time(lambda time: bool(hold(time)[holds_at_end].all()), *span)
-    return stepped.at(met_at) if holds_at_end.all() or hold(met_at).all() else None
+    met_at = first_time_positive(
+        lambda time: margins(time)[holds_at_end].min(initial=np.inf), *span
+    )
+    return stepped.at(met_at) if holds_at_end.all() or (margins(met_at) >= 0).all() else None

@@ -99,6 +99,37 @@ def bisect_first_time(holds: Callable[[float], bool], start: float, end: float) 
     return end
 
 
+def first_time_positive(margin_at: Callable[[float], float], start: float, end: float) -> float:
+    """As ``bisect_first_time``, for a margin that is not negative. It takes far fewer trials.
+
+    This is the Illinois method: false position, in which an end that stays has its margin halved.
+    """
+    low = margin_at(start)
+    high = margin_at(end)
+    if not (-math.inf < low < 0 <= high < math.inf):
+        return bisect_first_time(lambda time: margin_at(time) >= 0, start, end)
+    precision = (end - start) / 2**_BISECTIONS
+    held_last = None
+    for _ in range(_BISECTIONS):
+        if end - start < 2 * precision:
+            return end
+        time = start + (end - start) * low / (low - high)
+        time = min(max(time, start + precision), end - precision)
+        margin = margin_at(time)
+        if math.isnan(margin):
+            break
+        holds = margin >= 0
+        factor = 0.5 if holds == held_last else 1.0
+        held_last = holds
+        if holds:
+            end, high = time, margin
+            low *= factor
+        else:
+            start, low = time, margin
+            high *= factor
+    return bisect_first_time(lambda time: margin_at(time) >= 0, start, end)
+
+
 class Progress(NamedTuple):
     """Where an integration stands, and all that the control of its steps remembers."""
 
