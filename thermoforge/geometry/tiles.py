@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge.geometry.strips import CORNER_ANGLE, region_of
-from thermoforge.meshes.coincidence import snap_points
+from thermoforge.meshes.coincidence import point_labels, snap_points
 from thermoforge.meshes.mesh import Mesh
 from thermoforge.meshes.stations import ROUND_SEGMENTS, Stations
 from thermoforge.meshes.volumes import body_control_volumes, facet_areas
@@ -218,9 +218,9 @@ def _end_face_by_nodes(stations: Stations, station: int) -> Tiles:
 def shrink_surface(corners: np.ndarray, depth: float) -> np.ndarray:
     """A closed surface's triangles, offset inward so that touching bodies never overlap."""
     snapped = snap_points(corners, COINCIDENCE_TOLERANCE).reshape(-1, 3)
-    points, faces = np.unique(snapped, axis=0, return_inverse=True)
+    _, first, faces = np.unique(point_labels(snapped, 0), return_index=True, return_inverse=True)
     faces = faces.reshape(-1, 3)
-    return offset_inward(points, faces, depth)[faces]
+    return offset_inward(snapped[first], faces, depth)[faces]
 
 
 def hull_of_mesh(mesh: Mesh, length: float) -> Hull:

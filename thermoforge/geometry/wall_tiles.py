@@ -10,7 +10,9 @@ Along a long body of constant section the shadow changes only near the ends. In 
 distance to the nearer end counts, if it is greater. The rule is this project's own.
 """
 
+import functools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -58,8 +60,7 @@ class _SizeLimit:
     """How long a quad's sides may be near one body."""
 
     def __init__(self, occluder: Occluder, fineness: float) -> None:
-        from scipy.spatial import KDTree
-
+        self._corners = occluder.corners
         self.axis = occluder.axis  # along which its section is constant; the zero vector if none
         self.min_size = occluder.min_tile_size
         self.growth = _GROWTH / fineness
@@ -67,7 +68,13 @@ class _SizeLimit:
         self.low, self.high = points.min(axis=0), points.max(axis=0)  # its bounding box
         along_axis = points @ self.axis
         self.ends = along_axis.min(), along_axis.max()
-        self.surface = KDTree(sample_points(occluder.corners, _SURFACE_SAMPLES))
+
+    @functools.cached_property
+    def surface(self) -> Any:
+        """A tree of points on the body. One in the midst of a charge never needs it."""
+        from scipy.spatial import KDTree
+
+        return KDTree(sample_points(self._corners, _SURFACE_SAMPLES))
 
     def too_long(self, centres: np.ndarray, sides: np.ndarray) -> np.ndarray:
         """A mask [quad, side], from the quads' centres and two ``sides`` [quad, side, xyz]."""
@@ -77,6 +84,9 @@ class _SizeLimit:
         beyond_box = np.maximum(self.low - centres, centres - self.high).clip(0)
         lower_bound = self.growth * (np.linalg.norm(beyond_box, axis=1) - radius)
         near = np.flatnonzero(lengths.max(axis=1) > np.maximum(lower_bound, self.min_size))
+        mask = np.zeros(sides.shape[:2], bool)
+        if not len(near):
+            return mask
 
         # A sample up to 10 % further away than the nearest will do, and is far quicker to find.
         distance = self.surface.query(centres[near], eps=0.1)[0] - radius[near]
@@ -86,7 +96,6 @@ class _SizeLimit:
         # Each side's components along and across the body's axis. With no axis, all is across.
         along = sides[near] @ self.axis
         across = np.sqrt((lengths[near] ** 2 - along**2).clip(0))
-        mask = np.zeros(sides.shape[:2], bool)
         mask[near] = (across > _OVERSIZE * max_across) | (np.abs(along) > _OVERSIZE * max_along)
         return mask
 

@@ -41,7 +41,7 @@ def mirrors_of(configuration: Configuration, pieces: Sequence[Piece]) -> list[Mi
     for axis in configuration.symmetry:
         if not _furnace_is_symmetric(configuration, axis):
             continue
-        image = [_find_image(index, axis, pieces, tables) for index in range(len(pieces))]
+        image = _find_images(axis, pieces, tables)
         # Taking out one of a pair breaks the symmetry. Taking out a piece on the plane does not.
         paired = {piece.name for index, piece in enumerate(pieces) if image[index] != index}
         if _NO_IMAGE not in image and paired.isdisjoint(configuration.absent):
@@ -96,29 +96,31 @@ def _node_table(piece: Piece) -> np.ndarray:
     return np.column_stack([points, *(field[nodes] for field in fields)])
 
 
-def _find_image(
-    index: int, axis: int, pieces: Sequence[Piece], tables: Sequence[np.ndarray]
-) -> int:
-    """The index of the piece that mirrors ``pieces[index]``, or ``_NO_IMAGE``."""
-    piece = pieces[index]
-    mirrored = tables[index].copy()
-    mirrored[:, axis] *= -1
-    for candidate_index, (candidate, table) in enumerate(zip(pieces, tables, strict=True)):
-        # Cheap tests come first, since matching every point needs a sort. The first asks that the
-        # origins, with their signs dropped, be nearer than the size of the mesh.
-        origins_apart = np.abs(np.abs(piece.pose.origin) - np.abs(candidate.pose.origin)).max()
-        if table.shape != mirrored.shape or origins_apart >= np.ptp(piece.mesh.points):
+def _find_images(axis: int, pieces: Sequence[Piece], tables: Sequence[np.ndarray]) -> list[int]:
+    """For each piece, the index of the one that mirrors it. Any ``_NO_IMAGE`` ends the search."""
+    flip = np.where(np.arange(6) == axis, -1, 1)  # for a table's columns
+    centres = np.array([table[:, :3].mean(axis=0) for table in tables])
+    image = [_NO_IMAGE] * len(pieces)
+    for index, piece in enumerate(pieces):
+        if image[index] != _NO_IMAGE:
             continue
-        centres_apart = np.abs(table[:, :3].mean(axis=0) - mirrored[:, :3].mean(axis=0)).max()
-        if (
-            centres_apart < MIRROR_TOLERANCE
-            and candidate.materials == piece.materials
-            and candidate.is_support == piece.is_support
-            and candidate.extent == piece.extent  # the length of a section that is solved in 2-D
-            and _tables_match(table, mirrored)
-        ):
-            return candidate_index
-    return _NO_IMAGE
+        # Cheap tests come first, since matching every point needs a sort.
+        centres_apart = np.abs(centres - flip[:3] * centres[index]).max(axis=1)
+        for other in np.flatnonzero(centres_apart < MIRROR_TOLERANCE).tolist():
+            candidate = pieces[other]
+            if (
+                tables[other].shape == tables[index].shape
+                and candidate.materials == piece.materials
+                and candidate.is_support == piece.is_support
+                and candidate.extent == piece.extent  # the length of a section in 2-D
+                and _tables_match(tables[other], flip * tables[index])
+            ):
+                image[index] = other
+                image[other] = index
+                break
+        else:
+            break
+    return image
 
 
 def _tables_match(first: np.ndarray, second: np.ndarray) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 def value_labels(values: np.ndarray, tolerance: float) -> np.ndarray:
     """The number of each value's group. The groups count from 0, in ascending order."""
-    order = np.argsort(values, kind="stable")
+    order = np.argsort(values)
     starts_group = np.diff(values[order], prepend=values[order[:1]]) > tolerance
     labels = np.empty(len(values), np.int64)
     labels[order] = np.cumsum(starts_group)
@@ -24,10 +24,12 @@ def point_labels(points: np.ndarray, tolerance: float) -> np.ndarray:
     """
     labels = np.zeros(len(points), np.int64)
     for coordinates in points.T:
-        # Pack the labels so far with this axis's into one integer, and renumber without gaps.
-        packed = labels * len(points) + value_labels(coordinates, tolerance)
-        labels = value_labels(packed, 0)
-    return labels
+        # Pack the labels so far with this axis's into one integer, which must not overflow.
+        if int(labels.max(initial=0)) * len(points) > 2**62:
+            labels = value_labels(labels, 0)
+        along_axis = value_labels(coordinates, tolerance)
+        labels = labels * (along_axis.max(initial=0) + 1) + along_axis
+    return value_labels(labels, 0)
 
 
 def snap_points(points: np.ndarray, tolerance: float) -> np.ndarray:

@@ -54,7 +54,10 @@ class StoredBody:
     ``in_batch`` says that it was part of a batch's charge, and so has a position in a furnace.
     """
 
-    def __init__(self, data: xr.Dataset, index: int, body: Body | Support, in_batch: bool) -> None:
+    def __init__(
+        self, dataset: xr.Dataset, index: int, body: Body | Support, in_batch: bool
+    ) -> None:
+        data = dataset.variables  # indexing the dataset itself takes time for each of its variables
         key = f"body{index}"
         points = data[f"{key}_points"]
         self.index = index
