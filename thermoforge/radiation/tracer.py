@@ -14,10 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge.runtime.compiled import compiled, inner
+from thermoforge.runtime.threads import run_in_threads
 
 ESCAPED = -1  # in place of a triangle's index, for a ray that hits nothing
 _MAX_LEAF_TRIANGLES = 4  # a node with more is split, if it can be
 _MAX_DEPTH = 64  # of the tree, which bounds the stack of a ray's search
+_ENTRIES_PER_RAY = 100  # a ray takes as long as so many entries of an array, to judge threads by
 _BINS = 16  # along each axis of a box; a split is tried between each two
 _RELATIVE_TOLERANCE = 1e-9  # of the scene's size
 _EDGE_MARGIN = 1e-9  # in barycentric coordinates, so that no ray slips between two triangles
@@ -37,11 +39,14 @@ class BoundingVolumeHierarchy(NamedTuple):
     @classmethod
     def from_triangles(cls, corners: np.ndarray) -> "BoundingVolumeHierarchy":
         """``corners`` is [triangle, corner, xyz]."""
-        boxes, nodes, order = _build_tree(corners.min(axis=1), corners.max(axis=1))
+        order = np.arange(len(corners))
+        nodes = np.zeros((2 * len(corners), 3), np.int64)
+        boxes = np.empty((len(nodes), 2, 3))
+        count = _build_tree(corners.min(axis=1), corners.max(axis=1), boxes, nodes, order)
         triangles = corners[order]
         triangles[:, 1:] -= triangles[:, :1]
         scene_size = float(np.ptp(boxes[0], axis=0).max())
-        return cls(triangles, boxes, nodes, order, _RELATIVE_TOLERANCE * scene_size)
+        return cls(triangles, boxes[:count], nodes[:count], order, _RELATIVE_TOLERANCE * scene_size)
 
     def trace(
         self, origins: np.ndarray, directions: np.ndarray
@@ -51,25 +56,30 @@ class BoundingVolumeHierarchy(NamedTuple):
         ``origins`` and ``directions`` are [ray, xyz]. With unit directions, t is the distance.
         It is 0 for a ray that escapes.
         """
-        hit, hit_front, distance = _first_hits(
-            origins, directions, self.triangles, self.boxes, self.nodes, self.tolerance
-        )
+        hit = np.full(len(origins), ESCAPED)
+        hit_front = np.zeros(len(origins), bool)
+        distance = np.zeros(len(origins))
+        tree = self.triangles, self.boxes, self.nodes, self.tolerance
+        arguments = origins, directions, *tree, hit, hit_front, distance
+        run_in_threads(_first_hits, len(origins), *arguments, entries_per_item=_ENTRIES_PER_RAY)
         return np.where(hit == ESCAPED, ESCAPED, self.order[hit]), hit_front, distance
 
 
 @compiled
-def _build_tree(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The tree's boxes, nodes and order, from the corners [triangle, xyz] of each triangle's box.
+def _build_tree(
+    low: np.ndarray, high: np.ndarray, boxes: np.ndarray, nodes: np.ndarray, order: np.ndarray
+) -> int:
+    """Fill the tree's ``boxes`` and ``nodes``, and sort its ``order``. Returns the nodes' count.
+
+    ``low`` and ``high`` are the corners [triangle, xyz] of each triangle's box.
 
     The chance that a ray meets a box is proportional to its surface area A. So each node is split
     where this cost is least, with N the number of triangles on each side:
 
         cost = N_below A_below + N_above A_above
     """
-    order = np.arange(len(low))
-    boxes = np.empty((2 * len(low), 2, 3))
-    nodes = np.zeros((2 * len(low), 3), np.int64)
-    depths = np.zeros(len(nodes), np.int64)
+    depths = np.empty(len(nodes), np.int64)
+    depths[0] = 0
     node = 0
     node_count = 1
     bin_boxes = np.empty((_BINS + 1, 2, 3))  # the last is scratch, for a union of bins
@@ -137,7 +147,7 @@ def _build_tree(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarr
             depths[lower_child] = depths[upper_child] = depths[node] + 1
             node_count += 2
         node += 1
-    return boxes[:node_count], nodes[:node_count], order
+    return node_count
 
 
 @inner
@@ -170,14 +180,19 @@ def _bin_of(box: np.ndarray, low: float, high: float, axis: int) -> int:
 
 @compiled
 def _first_hits(
+    start: int,
+    stop: int,
     origins: np.ndarray,
     directions: np.ndarray,
     triangles: np.ndarray,
     boxes: np.ndarray,
     nodes: np.ndarray,
     tolerance: float,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """``BoundingVolumeHierarchy.trace``, with the triangles numbered in the tree's order.
+    hit: np.ndarray,
+    hit_front: np.ndarray,
+    distance: np.ndarray,
+) -> None:
+    """``BoundingVolumeHierarchy.trace`` for a range of rays, with the tree's order of triangles.
 
     A ray meets the plane of a triangle with the corner c and the sides a and b where
     o + t d = c + u a + v b. By Cramer's rule, with s = o - c, p = d × b and q = s × a,
@@ -191,12 +206,8 @@ def _first_hits(
     counts only beyond ``tolerance``, so that a ray does not hit the surface that it leaves. Where a
     front and a back coincide, the front is hit.
     """
-    ray_count = len(origins)
-    hit = np.full(ray_count, ESCAPED)
-    hit_front = np.zeros(ray_count, np.bool_)
-    distance = np.zeros(ray_count)
     stack = np.empty(_MAX_DEPTH + 1, np.int64)  # the nodes that are still to be visited
-    for ray in range(ray_count):
+    for ray in range(start, stop):
         ox, oy, oz = origins[ray, 0], origins[ray, 1], origins[ray, 2]
         dx, dy, dz = directions[ray, 0], directions[ray, 1], directions[ray, 2]
         # 1/d, kept finite for a ray that is parallel to a box's face.
@@ -250,4 +261,3 @@ def _first_hits(
                     hit[ray] = k
                     hit_front[ray] = determinant > 0
                     distance[ray] = max(t, 0.0)
-    return hit, hit_front, distance

@@ -1,4 +1,4 @@
-"""Divides a compiled loop over very many nodes among threads. No bit of the answer changes."""
+"""Divides a compiled loop over very many items among threads. No bit of the answer changes."""
 
 import functools
 import os
