@@ -23,7 +23,7 @@ that emitter's Planck spectrum, and solves them as one grey band. Its areas thus
 zone's temperature, and are not reciprocal.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -33,6 +33,7 @@ from thermoforge.radiation import bands, exchange, gas
 from thermoforge.radiation.fixed_greys import fixed_grey_spectrum
 from thermoforge.radiation.kernels import SIGMA
 from thermoforge.runtime.cache import LruCache
+from thermoforge.runtime.threads import map_in_threads
 
 # The absolute drifts from the reference state that are ignored.
 _MAX_EMISSIVITY_DRIFT = 0.008
@@ -48,6 +49,7 @@ _RELATIVE_DIFFERENTIAL_DRIFT = 0.1  # of the range of their temperatures
 
 _MAX_CACHED_BYTES = 100e6  # of direct areas; larger ones are computed from the rays each time
 _BYTES_PER_AREA = 8
+_THREADED_ZONES = 300  # with more, several bands are solved at once, within that memory
 _MIN_EMISSIVITY = 1e-9  # so that a perfect reflector's ratio of emissivities is not 0 / 0
 # With more surfaces than these, renewing the areas would take minutes: fixed grey gases are used.
 MAX_ZONES_BY_GAS_MODEL = {"edwards": 500, "edwards-wide": 500, "selective": 900}
@@ -133,7 +135,7 @@ class ExchangeAreas:
         if cluster_of is not None and layout.reciprocal and self.model != "selective":
             # The surroundings are a cluster of their own.
             self._cluster_of = np.append(cluster_of, cluster_of.max() + 1)
-        self._direct_cache = LruCache[list[np.ndarray]](1)
+        self._direct_cache = LruCache[dict[int, np.ndarray]](1)
         self._total_cache = LruCache[bands.TotalExchangeAreas](2)
 
     def updated_reference(
@@ -243,19 +245,32 @@ class ExchangeAreas:
     ) -> bands.TotalExchangeAreas:
         """Solve the reflections in each band. Iterators keep few of the matrices in memory."""
         surfaces = len(self.layout.areas) + 1  # with the surroundings
-        direct: Iterator[np.ndarray] = map(self.layout.direct_areas, spectrum.absorption)
-        if _BYTES_PER_AREA * len(spectrum.absorption) * surfaces**2 <= _MAX_CACHED_BYTES:
-            cached = self._direct_cache.get(direct_key, list, direct)
-            direct = (areas.copy() for areas in cached)  # since the solve overwrites them
-        if self.model == "selective":
-            direct = iter(
-                exchange.spectrum_averaged_areas(direct, spectrum, reference.emitter_temperature)
-            )
+        matrix_bytes = _BYTES_PER_AREA * surfaces**2
+        band_numbers = range(len(spectrum.absorption))
+        is_kept = len(band_numbers) * matrix_bytes <= _MAX_CACHED_BYTES
+        kept = self._direct_cache.get(direct_key, dict) if is_kept else {}
 
-        def total_of(direct_areas: np.ndarray) -> np.ndarray:
-            if self.layout.reciprocal and self.model != "selective":
-                return exchange.reciprocal_total_areas(direct_areas, reference.emissivity)
-            return exchange.total_areas(direct_areas[None], reference.emissivity)[0]
+        def direct_areas(band: int) -> np.ndarray:
+            if not is_kept:
+                return self.layout.direct_areas(spectrum.absorption[band])
+            if band not in kept:
+                kept[band] = self.layout.direct_areas(spectrum.absorption[band])
+            return kept[band].copy()  # since the solve overwrites them
+
+        def total_areas(band: int) -> np.ndarray:
+            if self.layout.reciprocal:
+                return exchange.reciprocal_total_areas(direct_areas(band), reference.emissivity)
+            return exchange.total_areas(direct_areas(band)[None], reference.emissivity)[0]
+
+        totals: Iterable[np.ndarray]
+        if self.model == "selective":
+            direct = exchange.spectrum_averaged_areas(
+                map(direct_areas, band_numbers), spectrum, reference.emitter_temperature
+            )
+            totals = exchange.total_areas(direct, reference.emissivity)
+        else:
+            threads = int(_MAX_CACHED_BYTES // matrix_bytes) if surfaces > _THREADED_ZONES else 1
+            totals = map_in_threads(total_areas, band_numbers, threads)
 
         # To save time in use, the bands' matrices are merged into a few linear combinations. These
         # must fit the weights at every state of the gas in which the areas will be used.
@@ -263,9 +278,7 @@ class ExchangeAreas:
         if self._uses_fixed_greys:
             spectra = (self._spectrum(t, reference.concentration) for t in _SAMPLE_GAS_TEMPERATURES)
             weights_by_gas_state = np.array([sample.weights for sample in spectra])
-        return bands.merge_bands(
-            map(total_of, direct), weights_by_gas_state, surfaces, self._cluster_of
-        )
+        return bands.merge_bands(totals, weights_by_gas_state, surfaces, self._cluster_of)
 
 
 def _emitters_drifted(reference: ReferenceState, temperature: np.ndarray) -> bool:

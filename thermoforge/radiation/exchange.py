@@ -20,9 +20,10 @@ from collections.abc import Iterable
 from functools import reduce
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import cho_solve
 
 from thermoforge.errors import SolveError
+from thermoforge.radiation import cholesky
 from thermoforge.radiation.compression import MAX_UNCOMPRESSED_ZONES
 from thermoforge.radiation.gas import Spectrum
 from thermoforge.radiation.ray_paths import RayPaths
@@ -106,20 +107,17 @@ def reciprocal_total_areas(direct: np.ndarray, emissivity: np.ndarray) -> np.nda
     c = np.empty((surfaces, surfaces), np.float32 if _suits_single_precision(emissivity) else float)
     _fill_reflection_matrix(direct, d, c)
 
-    # LAPACK's Cholesky routines. They work in place on a transpose, which is in Fortran's order.
-    factorise, solve, invert = lapack.get_lapack_funcs(("potrf", "potrs", "potri"), (c,))
-    cholesky, failed = factorise(c.T, lower=True, overwrite_a=True)
-    if failed:
+    if not cholesky.factorise(c):
         raise SolveError("the reflections between the zones cannot be solved")
 
     scaled = direct[surfaces:, :surfaces] * d  # s_br D
-    reflected = solve(cholesky, scaled.T, lower=True)[0].T  # s_br D C⁻¹
+    reflected = cho_solve((c.T, True), scaled.T.astype(c.dtype), check_finite=False).T  # s_br D C⁻¹
     total = direct
     total[surfaces:, surfaces:] += reflected @ scaled[: emitters - surfaces].T
     total[surfaces:, :surfaces] = reflected * (emissivity / d)
     total[:surfaces, surfaces:] = total[surfaces:emitters, :surfaces].T
-    inverse = invert(cholesky, lower=True, overwrite_c=True)[0].T
-    _fill_surface_block(inverse, emissivity / d, total)
+    cholesky.invert_factor(c)
+    _fill_surface_block(c, emissivity / d, total)
     return total
 
 

@@ -2,9 +2,11 @@
 
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 _MIN_ENTRIES_PER_THREAD = 25_000  # fewer take less time than waking a thread does
 MIN_THREADED_SIZE = 2 * _MIN_ENTRIES_PER_THREAD
@@ -33,6 +35,17 @@ def run_in_threads(
     kernel(0, ends[1], *arguments)  # the calling thread takes the first range
     for future in futures:
         future.result()
+
+
+def map_in_threads(function: Callable[[Any], T], items: Sequence[Any], threads: int) -> Iterator[T]:
+    """The function's values in order, of which so many are computed at a time, if cores allow."""
+    threads = max(min(threads, _cores()), 1)
+    for first in range(0, len(items), threads):
+        own, *others = items[first : first + threads]
+        futures = [_pool(os.getpid()).submit(function, item) for item in others]
+        yield function(own)
+        while futures:
+            yield futures.pop(0).result()
 
 
 @functools.cache
