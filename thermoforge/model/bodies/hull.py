@@ -13,6 +13,7 @@ and overlap is judged between *inset surfaces*: hulls that are offset inward by 
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,8 +28,8 @@ _CONTACT_TOLERANCE_OVER_WIDTH = 1e-4
 _BATCH_SIZE = 2000  # edges, or pairs of triangles, in one vectorised test
 _PLAN = [0, 2]  # the indices of x and z
 # Whether two hulls overlap, by their digests. A study places the same bodies for every run.
-_overlap_cache: dict[str, bool] = {}
-_MAX_CACHED_OVERLAPS = 10_000
+_answers: dict[object, float] = {}
+_MAX_ANSWERS = 10_000
 
 
 class Pose(NamedTuple):
@@ -130,19 +131,15 @@ class Hull:
         """
         if _box_overlap(self, other).min() <= min(self.contact_tolerance, other.contact_tolerance):
             return False
-        key = self.digest + other.digest
-        overlapping = _overlap_cache.get(key)
-        if overlapping is None:
-            if len(_overlap_cache) > _MAX_CACHED_OVERLAPS:
-                _overlap_cache.clear()
-            overlapping = (
-                other.contains(self.inset_corners[0, 0])
-                or self.contains(other.inset_corners[0, 0])
-                or _any_edge_pierces(self.inset_corners, other.inset_corners)
-                or _any_edge_pierces(other.inset_corners, self.inset_corners)
-            )
-            _overlap_cache[key] = overlapping
-        return overlapping
+        return bool(_remembered(Hull._interpenetrates, self, other))
+
+    def _interpenetrates(self, other: "Hull") -> bool:
+        return (
+            other.contains(self.inset_corners[0, 0])
+            or self.contains(other.inset_corners[0, 0])
+            or _any_edge_pierces(self.inset_corners, other.inset_corners)
+            or _any_edge_pierces(other.inset_corners, self.inset_corners)
+        )
 
     def lift_to_rest_on(self, lower: "Hull") -> float:
         """How far this hull must move up to rest on ``lower``, as if lowered onto it from above.
@@ -154,6 +151,9 @@ class Hull:
         """
         if _box_overlap(self, lower)[_PLAN].min() <= self.contact_tolerance:
             return -math.inf
+        return _remembered(Hull._lift, self, lower)
+
+    def _lift(self, lower: "Hull") -> float:
         # The y of an area vector is the triangle's signed area in plan. Upright ones have none.
         undersides = self.corners[area_vectors(self.corners)[:, 1] < -(self.contact_tolerance**2)]
         tops = lower.corners[area_vectors(lower.corners)[:, 1] > lower.contact_tolerance**2]
@@ -191,6 +191,17 @@ def unit_normals(corners: np.ndarray) -> np.ndarray:
     """Each triangle's right-hand normal, [triangle, xyz]; zero if it has no area."""
     vectors = area_vectors(corners)
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True).clip(1e-300)
+
+
+def _remembered(question: Callable[[Hull, Hull], float], first: Hull, second: Hull) -> float:
+    """The answer for two hulls. A charge is placed several times, as it is checked and solved."""
+    key = question, first.digest, second.digest
+    answer = _answers.get(key)
+    if answer is None:
+        if len(_answers) > _MAX_ANSWERS:
+            _answers.clear()
+        answer = _answers[key] = question(first, second)
+    return answer
 
 
 def offset_inward(points: np.ndarray, faces: np.ndarray, depth: float) -> np.ndarray:
