@@ -32,15 +32,14 @@ from thermoforge.atmosphere.pockets import Pockets, add_pocket_gains
 from thermoforge.atmosphere.solution import ChamberSolution, ZoneNetwork
 from thermoforge.atmosphere.transfer import (
     TransferCoefficients,
-    gains_from,
-    source_terms,
+    absorb,
+    emit,
     surface_exchange,
 )
 from thermoforge.blocks.zones import Exposure, ZoneMeans
 from thermoforge.combustion.balance import GasExchange, solve_gas
 from thermoforge.combustion.flow import Flow
 from thermoforge.radiation import compression
-from thermoforge.radiation.kernels import SIGMA
 from thermoforge.runtime.cache import LruCache
 from thermoforge.runtime.compiled import plain_tuple
 
@@ -106,37 +105,32 @@ class Atmosphere:
             network = guess.network
         else:  # a cached network keeps its reference state alive, so the id cannot be reused
             network = self._networks.get(id(reference), self._build_network, reference)
-        coefficients = network.coefficients
         emission = network.exchange.emission
-        records = network.kernel_arguments
-        if flow is not None:  # the flow is the last of the compiled loop's records
+        coefficients, records = network.kernel_arguments
+        if flow is not None:  # the flow is the last of the gas's records
             records = (*records[:-1], tuple(flow))
 
         # The surfaces' temperatures are given, so the gains from them come first.
         surfaces = len(zones.emissive_power)
-        sources = source_terms(zones.emissive_power, zones.temperature, emission)
-        gains = np.empty(len(coefficients.from_gas))  # Q of every zone
-        surface_exchange(network.between_surfaces, coefficients, sources, gains)
-        gains[surfaces:] = gains_from(coefficients.from_surfaces, sources)
+        gains = np.zeros(len(network.coefficients.from_gas))  # Q of every zone
+        sources, by_mix = emit(*zones, emission, coefficients, gains)
+        from_surfaces = compression.absorbed_power(network.between_surfaces, by_mix)
 
         # With those gains, Newton's method finds the gas's temperatures and the powers, in place.
         powers = guess.powers.copy() if guess else np.zeros(demand.shape[1])
         gas_temperature = (guess.gas_temperature if guess else self.initial_gas_temperature).copy()
         rows = len(gas_temperature) + len(powers)
         linearised = np.empty((rows, rows + 1))
-        target = thermocouple.loss_at(demand[0], network.sensor_convection[: len(powers)])
+        target = thermocouple.losses(demand[0], network.sensor_convection)
         preheat_power, flue_loss = solve_gas(
             gains[surfaces:], records, target, demand, powers, gas_temperature, linearised
         )
         total_power = sum(powers.tolist())
         if math.isnan(flue_loss):  # the guesses are reset, so that the next attempt starts afresh
-            gains[:] = np.nan
+            from_surfaces[:] = gains[:] = np.nan
             gas_temperature = self.initial_gas_temperature
             powers[:] = 0
-        gas_sources = source_terms(SIGMA * gas_temperature**4, gas_temperature, emission)
-        gains += gains_from(coefficients.from_gas, gas_sources)
-        if self._heater_fractions is not None:
-            gains += coefficients.from_heaters.dot(powers)
+        absorb(from_surfaces, sources, gas_temperature, powers, emission, coefficients, gains)
 
         absorbed = gains[:surfaces]  # a view
         if self._contact is not None:
@@ -229,7 +223,9 @@ class Atmosphere:
             between_surfaces=total.between_surfaces,
             coefficients=coefficients,
             exchange=exchange,
-            kernel_arguments=plain_tuple((exchange, self.firing.enthalpies, self.flow)),
+            kernel_arguments=plain_tuple(
+                (coefficients, (exchange, self.firing.enthalpies, self.flow))
+            ),
             emitting_area=emitting_area,
             conductance=conductance,
             gas_emitting_area=gas_emitting_area,

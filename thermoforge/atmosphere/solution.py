@@ -49,7 +49,7 @@ class ZoneNetwork(NamedTuple):
     between_surfaces: CompressedExchangeAreas  # total exchange areas, surface to surface
     coefficients: TransferCoefficients  # every other coefficient in Q and G
     exchange: GasExchange  # the coefficients in R
-    # Those last, the enthalpy tables and the default flow, as plain tuples for ``solve_gas``.
+    # As plain tuples for the compiled loops: ``coefficients``, and the records of ``solve_gas``.
     kernel_arguments: tuple[Any, ...]
     emitting_area: np.ndarray  # ε A in m², [surface]
     conductance: np.ndarray  # W/K, [surface]; h A of convection, plus that of contact

@@ -9,8 +9,6 @@ G is its *gain* in W/m². Its convection coefficient h is assumed to be that of 
 surfaces. No heat is conducted along its stem. Temperatures are in K.
 """
 
-from typing import Any
-
 import numpy as np
 
 from thermoforge.radiation.kernels import SIGMA
@@ -21,9 +19,18 @@ _NEWTON_STEPS = 7  # from a start that is at most 40 % too high, they reach roun
 
 
 @inner
-def loss_at(temperature: Any, convection: Any) -> Any:
+def loss_at(temperature: float, convection: float) -> float:
     """σT⁴ + β T, which is the gain at which it reads T. ``convection`` is β."""
     return SIGMA * temperature**4 + convection * temperature
+
+
+@compiled
+def losses(temperatures: np.ndarray, convection: np.ndarray) -> np.ndarray:
+    """``loss_at`` for as many of the first sensors as have ``temperatures``."""
+    gains = np.empty(len(temperatures))
+    for sensor in range(len(gains)):
+        gains[sensor] = loss_at(temperatures[sensor], convection[sensor])
+    return gains
 
 
 @compiled

@@ -15,7 +15,7 @@ heaters; it is zero for burners. A gain is in W, or for a sensor in W/m². It is
 receiver's own emission and convective loss are not taken off.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from thermoforge.combustion.chemistry import TEMPERATURE_STEP
 from thermoforge.radiation import bands, compression
 from thermoforge.radiation.compression import CompressedExchangeAreas
 from thermoforge.radiation.kernels import SIGMA
-from thermoforge.runtime.compiled import compiled
+from thermoforge.runtime.compiled import compiled, inner
 
 
 class TransferCoefficients(NamedTuple):
@@ -87,6 +87,60 @@ def surface_exchange(
     bands.write_surface_gains(absorbed, factors, coefficients.self_absorption, sources, gains)
 
 
-def gains_from(coefficients: np.ndarray, sources: np.ndarray) -> np.ndarray:
-    """Each receiver's Σ coefficients[receiver, term, emitter] × sources[term, emitter]."""
-    return coefficients.reshape(len(coefficients), sources.size).dot(sources.ravel())
+@compiled
+def emit(
+    temperature: np.ndarray,
+    emissive_power: np.ndarray,
+    emission: np.ndarray,
+    fields: Any,
+    gains: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The surfaces' source terms and their emission by mix, from their mean T and σT⁴.
+
+    What the gas zones and the sensors take of it is added to ``gains`` [zone]. ``fields`` are the
+    ``TransferCoefficients`` as a plain tuple, which Numba takes faster.
+    """
+    coefficients = TransferCoefficients(*fields)
+    sources = source_terms(emissive_power, temperature, emission)
+    _add_gains(coefficients.from_surfaces, sources, gains[len(temperature) :])
+    return sources, bands.emission_by_mix(coefficients.mixes, coefficients.area_factors, sources)
+
+
+@compiled
+def absorb(
+    absorbed: np.ndarray,
+    sources: np.ndarray,
+    gas_temperature: np.ndarray,
+    power: np.ndarray,
+    emission: np.ndarray,
+    fields: Any,
+    gains: np.ndarray,
+) -> None:
+    """Complete the ``gains``, once the gas's temperatures and the groups' powers are known.
+
+    ``absorbed`` is the product of S between surfaces with the emission by mix. The other arguments
+    are as for ``emit``, which gives the ``sources``.
+    """
+    coefficients = TransferCoefficients(*fields)
+    factors = coefficients.area_factors
+    bands.write_surface_gains(absorbed, factors, coefficients.self_absorption, sources, gains)
+    emissive_power = np.empty(len(gas_temperature))
+    for zone in range(len(gas_temperature)):
+        emissive_power[zone] = SIGMA * gas_temperature[zone] ** 4
+    gas_sources = source_terms(emissive_power, gas_temperature, emission)
+    _add_gains(coefficients.from_gas, gas_sources, gains)
+    for group in range(len(power)):
+        for receiver in range(len(gains)):
+            gains[receiver] += coefficients.from_heaters[receiver, group] * power[group]
+
+
+@inner
+def _add_gains(coefficients: np.ndarray, sources: np.ndarray, gains: np.ndarray) -> None:
+    """Add to each gain Σ coefficients[receiver, term, emitter] × sources[term, emitter]."""
+    vector = sources.ravel()
+    matrix = coefficients.reshape(len(coefficients), sources.size)
+    for receiver in range(len(matrix)):
+        total = 0.0
+        for column in range(len(vector)):
+            total += matrix[receiver, column] * vector[column]
+        gains[receiver] += total
