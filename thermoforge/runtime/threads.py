@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-_MIN_ENTRIES_PER_THREAD = 25_000  # fewer take less time than waking a thread does
+_MIN_ENTRIES_PER_THREAD = 50_000  # fewer take less time than waking a thread does
 MIN_THREADED_SIZE = 2 * _MIN_ENTRIES_PER_THREAD
 _MAX_THREADS = 8  # beyond this, the memory's bandwidth is the limit
 
