@@ -39,6 +39,7 @@ _TIME_TOLERANCE = 1e-9  # relative; times that are closer than this are equal
 _MIN_STEPS = 50  # in a stage's duration, and in the time so far if the inputs are time-dependent
 _MIN_STEPS_SO_FAR = 8  # in the time so far, otherwise
 _MIN_STEP_CAP = 10  # s; those rules ask for no shorter step, in a stage of unknown length
+# Nor, under steady inputs, do they ask for a shorter one than 1 / _MIN_STEPS of the earlier stages.
 
 # Takes the arguments of ``Simulation.advance``, but advances by only a step or a few.
 Advance = Callable[[float, float, Sequence[float]], Iterable[TimeStep]]
@@ -140,7 +141,7 @@ def run_until(
         check_steps(simulation.numerics, elapsed)
         fraction_done = elapsed / criteria.duration if is_timed else None
         announce(f"{forcing.label}: {simulation.time / HOUR:.2f} h", fraction_done)
-        longest = _longest_step(criteria, forcing, elapsed)
+        longest = _longest_step(criteria, forcing, began, elapsed)
         for stepped, end, snapshot in _next_steps(simulation, forcing, longest, knots, stops):
             state = stepped.at(end)
             is_due = end >= earliest_end * (1 - _TIME_TOLERANCE)
@@ -181,12 +182,13 @@ def _is_timed(criteria: StopCriteria) -> bool:
     return not (criteria.conditions or criteria.steady)
 
 
-def _longest_step(criteria: StopCriteria, forcing: Forcing, elapsed: float) -> float:
+def _longest_step(criteria: StopCriteria, forcing: Forcing, began: float, elapsed: float) -> float:
     """The cap on the next step, so far into the stage."""
+    least_cap = _MIN_STEP_CAP if forcing.time_dependent else max(_MIN_STEP_CAP, began / _MIN_STEPS)
     return max(
         criteria.duration / _MIN_STEPS,
         elapsed / (_MIN_STEPS if forcing.time_dependent else _MIN_STEPS_SO_FAR),
-        forcing.snapshot_interval if _is_timed(criteria) else _MIN_STEP_CAP,
+        forcing.snapshot_interval if _is_timed(criteria) else least_cap,
     )
 
 
