@@ -28,8 +28,9 @@ from thermoforge.links.link import Control, Evaluation, Jacobian
 from thermoforge.runtime.compiled import compiled
 from thermoforge.stepping.equations import Moment, Rates
 
-# τ over the step. With more, the errors of p could grow where A is over twice the true Jacobian.
-_MAX_TAU_PER_STEP = 1 / 6
+# τ over the step. With more, the errors of p could grow where A overstates the true Jacobian.
+_MAX_TAU_PER_STEP = 1 / 4
+_MAX_CONTROL_TAU_PER_STEP = 1 / 6  # a control's Jacobian is less certain
 _MAX_CHANGE = 0.01  # of a control's output, over its distance from the nearer bound
 _TAU_TIMES_RADIUS = 4.0  # a longer τ would save little, beside the decay rate of the explicit terms
 
@@ -88,7 +89,9 @@ class StiffTerms(Rates):
             wall_radius = (conductance / factors.effective_capacity).max()
         # A control's output is very sensitive to the error, so it takes the shortest τ of use.
         if jacobian.controls:
-            tau = min(tau, _TAU_TIMES_RADIUS / max(radius, wall_radius))
+            tau = min(
+                _MAX_CONTROL_TAU_PER_STEP * step, _TAU_TIMES_RADIUS / max(radius, wall_radius)
+            )
         self._control_tau = tau
         self._controls = [self._implicit(control) for control in jacobian.controls]
         self.spectral_radius = max(radius, 1 / tau + wall_radius + jacobian.low_rank)
