@@ -21,6 +21,7 @@ from thermoforge.layout.batch import BatchLayout
 from thermoforge.layout.configuration import Configuration
 from thermoforge.model.cases.periods import Period
 from thermoforge.model.furnaces.places import floor_of
+from thermoforge.runtime import ahead
 from thermoforge.simulation.history import History
 from thermoforge.simulation.simulation import Simulation
 from thermoforge.simulation.state import RunningTotals, State
@@ -37,6 +38,7 @@ def start_simulation(
     The vector is new. It comes from the fields ``bodies`` and ``lining``, or else from those
     declared.
     """
+    ahead.start_compiling()
     layout = BatchLayout(configuration)
     layout.draw_zones()
     system = build_system(layout)

@@ -71,6 +71,12 @@ def compiled(function: F) -> F:
     return numba.njit(**_OPTIONS)(function)
 
 
+def awaits_cache(kernel: Any) -> bool:
+    """Whether the kernel has a cache on disk, and nothing sound in it yet."""
+    folder = getattr(getattr(kernel, "stats", None), "cache_path", None)
+    return bool(folder) and not _checksum_file(Path(str(folder))).exists()
+
+
 def _cached_kernel(folder: Path, function: Callable[..., Any]) -> Any:
     """The kernel, with its cache in ``folder``. Raises ``OSError`` if that cannot be written."""
     config: Any = numba.config
