@@ -53,6 +53,7 @@ _JOINT_GAP = 0.01  # of an insulator's thickness
 _MAX_JOINT_GAP = 2e-3  # m
 _MIDDLE_SECTION = 0.01  # of the length of a body that is solved in 2-D
 _ZONES_ROUND_A_BODY = 32  # in the open air, ``zone_size`` defaults to the largest girth over this
+_MAX_CROWDING = 2.2  # as far as its effect on the zones has been measured
 _MAX_FINENESS_IN_FURNACE = 20  # a finer zone size is refused
 _MAX_FINENESS_IN_OPEN_AIR = 100
 # The worst zone's estimated error over the allowed error. This much costs about 2 % of a heating
@@ -85,6 +86,7 @@ class BatchLayout:
         self.sensors = self._thermocouples()
         pieces = charging.pieces_of(configuration, self.placements)
         self._choose_zone_size(pieces)
+        self._crowding = min(charging.crowding_of(configuration), _MAX_CROWDING)
         self.mirrors = symmetry.mirrors_of(configuration, pieces)
         self.pieces = symmetry.fold_pieces(pieces, self.mirrors)
         uses_fipy = solver_of(configuration.numerics) == "fipy"  # which has cells for every piece
@@ -141,6 +143,7 @@ class BatchLayout:
             max_span=max_span,
             fineness=self.fineness,
             heated_walls=self._has_hot_walls(),
+            crowding=self._crowding,
         )
         self.zoning = zoning = zoning_of(inputs)
         self.zone_count = int(zoning.zone_of.max()) + 1
@@ -316,7 +319,7 @@ class BatchLayout:
             upright=~np.isin(wall_of, ("hearth", "roof")),
             joint_gaps=joint_gaps * (wall_of == "hearth"),
         )
-        return sample_ray_paths(scene, self._zone_areas)
+        return sample_ray_paths(scene, self._zone_areas, 1 / self._crowding**2)
 
     def joint_gaps(self) -> np.ndarray:
         """For each piece and then the hearth, the widest gap that is a joint between insulators."""

@@ -217,13 +217,18 @@ def _mesh_for_3d(
     return mesh, fineness * numerics.refine
 
 
+def crowding_of(configuration: Configuration) -> float:
+    """The cube root of the number of bodies over 12, and at least 1."""
+    return float(max(len(configuration.charge) / _UNCROWDED_BODIES, 1) ** (1 / 3))
+
+
 def _coarsening(configuration: Configuration, body: Body | Support) -> float:
     """The factor, from 1 to 2, on a body's cell size that lets a large charge be solved quickly.
 
     It grows as the cube root of the number of bodies, which keeps their total of nodes level. A
     support also gets the factor for the number of supports, if that is greater.
     """
-    factor = (len(configuration.charge) / _UNCROWDED_BODIES) ** (1 / 3)
+    factor = crowding_of(configuration)
     if isinstance(body, Support):
         supports = sum(isinstance(other, Support) for other in configuration.charge)
         factor = max(factor, (supports / _UNCROWDED_SUPPORTS) ** (1 / 3))

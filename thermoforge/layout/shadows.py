@@ -76,6 +76,7 @@ class TiledScene(NamedTuple):
     owner: np.ndarray  # [tile]; the index of its body, or -1 on a wall
     node_areas: NodeAreas  # the area in m² that each node of the bodies has in each tile
     heated_walls: bool  # whether the walls are held at the furnace's temperature
+    ray_fraction: float  # of the usual number of rays
 
 
 class ShadeEstimate(NamedTuple):
@@ -178,9 +179,8 @@ def _view_factors(scene: TiledScene, present: np.ndarray) -> Any:
 
     tile_present = np.append(present, True)[scene.owner]  # walls, with owner -1, always are
     triangle_present = tile_present[scene.tile_of]
-    rays_per_tile = int(
-        np.clip(_RAY_BUDGET // tile_present.sum(), _MIN_RAYS_PER_TILE, _MAX_RAYS_PER_TILE)
-    )
+    affordable = scene.ray_fraction * _RAY_BUDGET / tile_present.sum()
+    rays_per_tile = int(np.clip(affordable, _MIN_RAYS_PER_TILE, _MAX_RAYS_PER_TILE))
     ray_counts = tile_present * rays_per_tile  # [tile]; none from an absent body
     tree = BoundingVolumeHierarchy.from_triangles(scene.corners[triangle_present])
     tile_of = scene.tile_of[triangle_present]

@@ -106,6 +106,7 @@ class ZoningInputs(NamedTuple):
     max_span: np.ndarray  # [xyz]; the greatest length of a piece's zone, along the furnace's axes
     fineness: float  # the default size of a zone over the size asked for
     heated_walls: bool  # whether the walls are held at the furnace's temperature
+    crowding: float  # from 1 up; among many pieces, each zone's error and noise count for less
 
 
 class Zoning(NamedTuple):
@@ -140,7 +141,7 @@ def zoning_of(inputs: ZoningInputs) -> Zoning:
     for panel in inputs.panels:
         key += panel
     key += [inputs.mirrors, inputs.present, inputs.max_span, inputs.fineness, inputs.heated_walls]
-    key += [hull.digest for hull in inputs.hulls]
+    key += [inputs.crowding, *(hull.digest for hull in inputs.hulls)]
     key += map(cache.code_version, ("blocks", "meshes", "geometry", "radiation", "model"))
 
     def draw() -> cache.Arrays:
@@ -291,6 +292,7 @@ class _ZoneBuilder:
             owner=self.owner[self.representatives],
             node_areas=node_areas._replace(tile=self.folded_of[node_areas.tile]),
             heated_walls=self.inputs.heated_walls,
+            ray_fraction=1 / self.inputs.crowding**2,
         )
         return estimate_shade(scene, bodies, np.array(self.inputs.present))
 
@@ -386,12 +388,14 @@ class _ZoneBuilder:
 
         A zone's side should go as 1 / fineness, and so their number as fineness². Its error goes as
         side² across a sharp edge and as side⁴ in smooth shade; the power 3 is a choice between.
+        The powers of the crowding were found by trial, on loads of 120 cylinders and 125 discs.
         """
         fineness = self.inputs.fineness
+        crowding = self.inputs.crowding
         tolerance = ZoningTolerance(
-            error=_ALLOWED_ERROR / fineness**3,
+            error=_ALLOWED_ERROR * crowding**4 / fineness**3,
             min_deviation=_MIN_SHADE_DEVIATION / fineness,
-            normal_deviation=_MAX_NORMAL_DEVIATION / fineness,
+            normal_deviation=_MAX_NORMAL_DEVIATION * min(crowding, 2) / fineness,
             max_zones=int(
                 np.clip(_DEFAULT_MAX_ZONES * fineness**2, _DEFAULT_MAX_ZONES / 4, MAX_ZONES)
             ),

@@ -76,10 +76,13 @@ def _concatenate(parts: Sequence[_Paths]) -> _Paths:
     return _Paths(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def sample_ray_paths(scene: TriangleScene, areas: np.ndarray) -> RayPaths:
+def sample_ray_paths(
+    scene: TriangleScene, areas: np.ndarray, ray_fraction: float = 1.0
+) -> RayPaths:
     """The scene's paths, which are cached. A zone that has no triangles sees only itself.
 
     ``areas`` is each zone's true area in m², which for a curved surface is not its triangles'.
+    ``ray_fraction`` multiplies the number of rays for each zone.
     """
     triangles = scene.corners, scene.zone_of, scene.on_body, scene.solved_at, scene.joint_gaps
     key = (
@@ -91,8 +94,11 @@ def sample_ray_paths(scene: TriangleScene, areas: np.ndarray) -> RayPaths:
         *scene.sensors,
         scene.open,
         areas,
+        ray_fraction,
     )
-    arrays = dict(cache.cached("radiation", key, lambda: _SceneSampler(scene, areas).trace()))
+    arrays = dict(
+        cache.cached("radiation", key, lambda: _SceneSampler(scene, areas, ray_fraction).trace())
+    )
     defect = float(arrays.pop("defect"))
     return RayPaths(gases=len(scene.gases), sensors=len(scene.sensors), defect=defect, **arrays)
 
@@ -100,13 +106,14 @@ def sample_ray_paths(scene: TriangleScene, areas: np.ndarray) -> RayPaths:
 class _SceneSampler:
     """Traces one scene, once."""
 
-    def __init__(self, scene: TriangleScene, areas: np.ndarray) -> None:
+    def __init__(self, scene: TriangleScene, areas: np.ndarray, ray_fraction: float) -> None:
         self.scene = scene
         self.ambient = len(areas)  # the surroundings' index, and so the number of surfaces
         self.tree = tracer.BoundingVolumeHierarchy.from_triangles(scene.corners)
         has_triangles = np.bincount(scene.zone_of, minlength=len(areas)) > 0
         self.areas = areas * has_triangles
-        ray_count = np.clip(_RAYS_PER_ZONE * has_triangles.sum(), _MIN_RAYS, _MAX_RAYS)
+        wanted = ray_fraction * _RAYS_PER_ZONE * has_triangles.sum()
+        ray_count = np.clip(wanted, _MIN_RAYS, _MAX_RAYS)
         # Most rays are allotted equally and the rest by area, so that small zones have enough.
         fractions = 0.8 * has_triangles / has_triangles.sum() + 0.2 * self.areas / self.areas.sum()
         self.ray_counts = np.ceil(ray_count * fractions).astype(np.int64)
