@@ -23,15 +23,18 @@ that emitter's Planck spectrum, and solves them as one grey band. Its areas thus
 zone's temperature, and are not reciprocal.
 """
 
-from collections.abc import Hashable, Iterable
+import functools
+from collections.abc import Callable, Hashable, Iterable
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from thermoforge.atmosphere.firing import Firing
 from thermoforge.radiation import bands, exchange, gas
+from thermoforge.radiation.compression import MAX_UNCOMPRESSED_ZONES
 from thermoforge.radiation.fixed_greys import fixed_grey_spectrum
 from thermoforge.radiation.kernels import SIGMA
+from thermoforge.runtime import cache
 from thermoforge.runtime.cache import LruCache
 from thermoforge.runtime.threads import map_in_threads
 
@@ -135,6 +138,8 @@ class ExchangeAreas:
         if cluster_of is not None and layout.reciprocal and self.model != "selective":
             # The surroundings are a cluster of their own.
             self._cluster_of = np.append(cluster_of, cluster_of.max() + 1)
+        is_large = len(layout.areas) > MAX_UNCOMPRESSED_ZONES
+        self._is_first_stored = self._cluster_of is not None and is_large
         self._direct_cache = LruCache[dict[int, np.ndarray]](1)
         self._total_cache = LruCache[bands.TotalExchangeAreas](2)
 
@@ -220,13 +225,29 @@ class ExchangeAreas:
             reference.emissivity.tobytes(),
             reference.emitter_temperature.tobytes(),
         )
-        total = self._total_cache.get(
-            total_key, self._compute_total_areas, reference, direct_key, spectrum, weights
+        compute = functools.partial(
+            self._compute_total_areas, reference, direct_key, spectrum, weights
         )
+        if self._is_first_stored:
+            self._is_first_stored = False
+            compute = functools.partial(self._stored, compute, reference, spectrum)
+        total = self._total_cache.get(total_key, compute)
         new_emissivity = reference.scaled_emissivity.clip(_MIN_EMISSIVITY)
         ratios = new_emissivity / reference.emissivity.clip(_MIN_EMISSIVITY)
         factors = np.append(np.where(self._is_scaled, ratios, 1), 1)
         return total, factors, np.ascontiguousarray(SIGMA * weights.T)
+
+    def _stored(
+        self,
+        compute: Callable[[], bands.TotalExchangeAreas],
+        reference: ReferenceState,
+        spectrum: gas.Spectrum,
+    ) -> bands.TotalExchangeAreas:
+        """The areas, from the cache that holds the rays. Heats of one charge start alike."""
+        flue_gas = self.model, self.firing.co2, self.firing.h2o
+        inputs = (*vars(self.layout).values(), self._cluster_of, *flue_gas, *reference, *spectrum)
+        key = (*inputs, cache.code_version("atmosphere"))
+        return bands.from_arrays(cache.cached("radiation", key, lambda: bands.to_arrays(compute())))
 
     def _spectrum(self, gas_temperature: float, concentration: np.ndarray) -> gas.Spectrum:
         """Each band's absorption coefficient in each gas zone, and its weights aₖ(T)."""

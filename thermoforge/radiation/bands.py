@@ -50,6 +50,18 @@ class TotalExchangeAreas(NamedTuple):
     emitting_area: np.ndarray  # εA of each surface
 
 
+def to_arrays(total: TotalExchangeAreas) -> dict[str, np.ndarray]:
+    """By name, as the cache holds them."""
+    arrays = total._asdict()
+    return arrays.pop("between_surfaces")._asdict() | arrays
+
+
+def from_arrays(arrays: dict[str, np.ndarray]) -> TotalExchangeAreas:
+    compressed = (arrays[name] for name in CompressedExchangeAreas._fields)
+    others = (arrays[name] for name in TotalExchangeAreas._fields[1:])
+    return TotalExchangeAreas(CompressedExchangeAreas(*compressed), *others)
+
+
 def merge_bands(
     totals: Iterable[np.ndarray], weights: np.ndarray, surfaces: int, cluster_of: np.ndarray | None
 ) -> TotalExchangeAreas:

@@ -59,7 +59,8 @@ def digest(*parts: object) -> str:
     hasher = hashlib.sha256()
     for part in parts:
         if isinstance(part, np.ndarray):
-            hasher.update(repr(part.shape).encode() + part.tobytes())
+            hasher.update(repr(part.shape).encode())
+            hasher.update(part.tobytes())
         else:
             hasher.update(part if isinstance(part, bytes) else repr(part).encode())
         hasher.update(b"|")
