@@ -14,8 +14,9 @@ user's tolerance τ, in K, both a root mean square and a maximum are limited:
 The ratio is the greater of the two left sides, each over its limit. c corrects for unequal steps.
 aᵢ is 1 for an *exposed* node, which takes heat from outside, and for an entry that is not a node.
 For an *interior* node it is max(1/8, the limit on the maximum / (20.4 τ^0.35)). For an exposed node
-that is near a peak of its heat capacity, it is the greater of that and 1/5. In *strict* mode, which
-serves limits on the rate of heating, every aᵢ is 1 and the factor 1.5 is 0.8.
+that is near a peak of its heat capacity, it is the greatest of that, 1/5, and 300 over the number of
+exposed nodes, up to 1. In *strict* mode, which serves limits on the rate of heating, every aᵢ is 1
+and the factor 1.5 is 0.8.
 
 The limits are empirical, and hold only for τ in kelvins. Their form and factors are this project's
 own, and were tuned so that the error of a whole run is about τ.
@@ -34,6 +35,7 @@ from thermoforge.stepping.equations import Equations, JacobianBounds
 _MIN_INTERIOR_FACTOR = 1 / 8
 # The same holds for a surface that is transforming. On a large charge, some point of it always is.
 _MIN_TRANSFORMING_FACTOR = 1 / 5
+_FEW_EXPOSED_NODES = 300  # so few cross the peak together, and their errors do not cancel
 _MIN_LENGTH_FACTOR = 0.5  # the floor of c; see ``error_ratio``
 
 
@@ -59,7 +61,8 @@ class ErrorTolerance:
             interior_factor = max(_MIN_INTERIOR_FACTOR, self._max_limit / interior_limit)
             self._max_norm_factors[equations.control_volumes] = interior_factor
             self._max_norm_factors[equations.exposed] = 1
-            self._transforming_factor = max(_MIN_TRANSFORMING_FACTOR, interior_factor)
+            among_many = min(_FEW_EXPOSED_NODES / max(len(self._exposed_nodes), 1), 1)
+            self._transforming_factor = max(_MIN_TRANSFORMING_FACTOR, interior_factor, among_many)
 
     def _present_factors(self) -> np.ndarray:
         """aᵢ at the network's present state."""
