@@ -14,9 +14,9 @@ user's tolerance τ, in K, both a root mean square and a maximum are limited:
 The ratio is the greater of the two left sides, each over its limit. c corrects for unequal steps.
 aᵢ is 1 for an *exposed* node, which takes heat from outside, and for an entry that is not a node.
 For an *interior* node it is max(1/8, the limit on the maximum / (20.4 τ^0.35)). For an exposed node
-that is near a peak of its heat capacity, it is the greatest of that, 1/5, and 300 over the number of
-exposed nodes, up to 1. In *strict* mode, which serves limits on the rate of heating, every aᵢ is 1
-and the factor 1.5 is 0.8.
+that is near a peak of its heat capacity, it is the greatest of that, 1/5, and 300 over the number
+of exposed nodes, up to 1. In *strict* mode, which serves limits on the rate of heating, every aᵢ is
+1 and the factor 1.5 is 0.8.
 
 The limits are empirical, and hold only for τ in kelvins. Their form and factors are this project's
 own, and were tuned so that the error of a whole run is about τ.
