@@ -41,6 +41,7 @@ from thermoforge.links import (
     flame,
     losses,
     meters,
+    override,
     oxidation,
     quench,
     still_air,
@@ -174,6 +175,9 @@ def build_system(layout: BatchLayout) -> BatchSystem:
                 links.append(flame.FlameEvenness(blocks, zone_x))
     else:
         links += [*_lining_links(blocks, place, interior), oxidation.ShelteredOxidation(blocks)]
+    if isinstance(place, Furnace):
+        hot_wall_zone = layout.wall_zones[0] if isinstance(place.heating, HotWalls) else None
+        links.append(override.Override(hot_wall_zone))
     door_air = (
         functools.partial(with_door_air, place) if isinstance(place, ChamberFurnace) else None
     )

@@ -241,10 +241,10 @@ class Network:
         grid, tables, _ = self.tables
         return np.array([properties.near_peak(grid, table) for table in tables])
 
-    def capacity(self) -> np.ndarray:
+    def capacity(self, nodes: slice = slice(None)) -> np.ndarray:
         """The heat capacity C = dE/dT at the present state, latent heat included: J/K, [node]."""
-        cache = self._node_cache
-        above_start = self.temperature - cache[kernels.START_TEMPERATURE]
+        cache = self._node_cache[:, nodes]
+        above_start = self.temperature[nodes] - cache[kernels.START_TEMPERATURE]
         return cache[kernels.CAPACITY] + cache[kernels.CAPACITY_SLOPE] * above_start
 
     def heating_rate(self, watts: np.ndarray) -> np.ndarray:

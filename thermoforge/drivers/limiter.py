@@ -15,6 +15,9 @@ or less, if the limit is violated within the interval. The level is 1 if that le
 negative. Otherwise it is the root of slack(level) = 0 for the limit of least slack, which is then
 the active limit.
 
+A furnace's override control keeps some limits within the steps. Those have no reserve, and a little
+grace, so the first trial serves unless that control has failed.
+
 Times are in s. A measure is a quantity such as the mean temperature or the stress; a rate is a
 measure of how fast the metal heats or cools. A snapshot is the temperatures and readings at one
 time. A stage is one ramp or hold of a furnace's programme, or a whole fastest heating.
@@ -30,6 +33,7 @@ import numpy as np
 
 from thermoforge.blocks.blocks import Blocks
 from thermoforge.links.inputs import Inputs
+from thermoforge.links.override import OVERRIDDEN
 from thermoforge.model.base.conditions import Condition
 from thermoforge.model.base.measures import (
     RATE_MEASURES,
@@ -141,6 +145,9 @@ class Limiter:
         if self._is_stress.any():
             self._stress_lag = _STRESS_LAG * _conduction_time(simulation.blocks)
         self._fixed_reserve = reserve * self._is_stress
+        self._is_overridden = np.isin(
+            [limit.text for limit in limits], simulation.state.inputs.limits
+        )
         self._worst = [(math.inf, 0.0)] * len(limits)  # each limit's least margin, and its time
         # Each interval's end, and the index of its active limit; None at full heating.
         self.active_limits: list[tuple[float, int | None]] = []
@@ -209,7 +216,8 @@ class Limiter:
         """Move the simulation to the end of the trial."""
         end = trial.end_snapshot.time
         self.simulation.state = trial.end_state
-        self.active_limits.append((end, int(trial.slack.argmin()) if trial.level < 1 else None))
+        is_limited = trial.level < 1 or trial.end_snapshot.readings.get(OVERRIDDEN)
+        self.active_limits.append((end, int(trial.slack.argmin()) if is_limited else None))
         self.level = trial.level
         self._snapshot = trial.end_snapshot
         self.margins = trial.margins
@@ -243,6 +251,7 @@ class Limiter:
         interior_slack = interior_margins - np.minimum(self.margins, 0) + _SLACK_TOLERANCE
         margins = np.minimum(interior_margins, end_margins)
         slack = np.minimum(end_slack, interior_slack)
+        slack[self._is_overridden] = margins[self._is_overridden] + _SLACK_TOLERANCE
         return Trial(level, steps, end_state, snapshot, margins, slack)
 
     def _advance_and_sample(self, end: float) -> tuple[list[TimeStep], np.ndarray]:
@@ -293,7 +302,7 @@ class Limiter:
         trial, whose slack is not negative, and an infeasible trial at a higher level. If no trial
         is feasible, the one with the most slack is returned.
         """
-        first = self.try_interval(self.level, end)
+        first = self.try_interval(1.0 if self._is_overridden.all() else self.level, end)
         trials = {first.level: first}
         counted = np.ones(len(self.limits), bool)  # false for a limit that more heating helps
         level_of = operator.attrgetter("level")

@@ -8,7 +8,7 @@ furnace solved for those two. An entry is a named state variable. Temperatures a
 ``now.inputs`` has the settings in force. ``setpoint`` is a function of time, or ``None``.
 ``pulsed`` is the band of temperature for on-off firing, or ``None``. ``door`` is the open fraction
 of the front wall. ``allowed(time)`` is 1, unless the heating is being cut to that fraction to keep
-a user's limit on the metal, such as a greatest stress.
+a user's limit on the metal, such as a greatest stress. Other limits bound the set point itself.
 """
 
 from collections.abc import Mapping
@@ -16,6 +16,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from thermoforge.links.link import Evaluation, Jacobian, Link, Readings
+from thermoforge.links.override import held_setpoint
 
 # s; an assumption. Pulsed firing is switched by a sheathed thermocouple, which is slow to respond.
 THERMOCOUPLE_LAG = 30.0
@@ -47,7 +48,7 @@ class Thermostat(Link):
         working_fraction = max(1 - inputs.door * self._on_door, 0.0)
         max_power = self._rating * working_fraction * inputs.allowed(now.time)
         if inputs.setpoint and not inputs.pulsed:
-            demand = inputs.setpoint(now.time), 0.0, max_power
+            demand = held_setpoint(now), 0.0, max_power
         else:
             power = max_power * now.entry("lit").item() if inputs.pulsed else (inputs.power or 0.0)
             demand = (0.0, power, power) if working_fraction else (0.0, 0.0, 0.0)
@@ -107,9 +108,11 @@ class WallsAtSetpoint(Link):
         self._zones = zones
 
     def evaluate(self, now: Evaluation) -> None:
-        setpoint = now.inputs.setpoint
         ambient = now.blocks.ambient
-        rise = setpoint(now.time) - ambient if setpoint else 0
+        rise = 0.0
+        if now.inputs.setpoint:
+            lowest = min(now.inputs.setpoint(now.time), ambient)  # a ceiling only turns them off
+            rise = max(held_setpoint(now), lowest) - ambient
         now.zones.set_temperature(self._zones, ambient + now.inputs.allowed(now.time) * rise)
 
 

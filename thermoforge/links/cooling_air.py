@@ -18,8 +18,8 @@ where T_faces is the faces' mean, weighted by h₀ A. The first relation is inve
 find the flow that takes the Q asked for. A Nm³ is a normal cubic metre, at 0 °C and 1 atm.
 
 A link is one part of the right-hand side of the nodes' energy equations, and ``now`` is one
-evaluation of those. ``now.inside`` is the furnace's gas and radiation, solved for the set point in
-``now.demand``. ``now.face_heat`` is the watts into each face. A zone is a group of faces.
+evaluation of those. ``now.inside`` is the furnace's gas and radiation, solved for the set point.
+``now.face_heat`` is the watts into each face. A zone is a group of faces.
 """
 
 import functools
@@ -32,10 +32,12 @@ from thermoforge.blocks.blocks import Blocks
 from thermoforge.blocks.zones import Zones
 from thermoforge.combustion.chemistry import TEMPERATURES
 from thermoforge.links.link import Control, Evaluation, Jacobian, Link, Readings
+from thermoforge.links.override import ceiling_and_floor
 
 # The gain, in W/K for each m² of lining. It keeps the furnace within a kelvin or two of its set
 # point; more would only make the equations stiff.
 _GAIN_PER_AREA = 5000.0
+_GAIN_ON_FLOOR = 0.05  # of that
 _DEAD_BAND = 0.01  # K; so that no air flows while the heating holds the set point
 _ACTIVE_BAND = 30.0  # K; this far under the set point, no air will flow in the next time step
 _MIN_TEMPERATURE_DIFFERENCE = 1e-3  # K; with a smaller ΔT there is nothing to cool
@@ -53,7 +55,7 @@ class CoolingAir(Link):
     If air flows, it sets in ``now`` the Nm³/s (``cooling_air``), T_air, and β (``air_boost``).
     """
 
-    needs = ("inside", "demand")
+    needs = ("inside",)
     gives = ("face_heat", "cooling_air", "air_temperature", "air_boost")
     terms = ("flue",)
 
@@ -71,10 +73,13 @@ class CoolingAir(Link):
 
     def evaluate(self, now: Evaluation) -> None:
         ambient = now.blocks.ambient
-        wanted_heat = self._gain * (_excess_temperature(now) - _DEAD_BAND)
+        excess, gain_fraction = _excess_temperature(now)
+        conductances = self._base_conductances(now.inside.network.areas)
+        if now.inputs.limits:
+            now.air_response = _GAIN_ON_FLOOR * self._gain / conductances.sum() * conductances
+        wanted_heat = gain_fraction * self._gain * (excess - _DEAD_BAND)
         if not wanted_heat > 0:  # or is NaN, after a failed solve of the furnace
             return
-        conductances = self._base_conductances(now.inside.network.areas)
         total_conductance = conductances.sum()
         mean_face = conductances @ now.face_temperature / total_conductance
         delta_t = mean_face - ambient
@@ -99,6 +104,8 @@ class CoolingAir(Link):
         lost = stirring * lost + (1 - stirring) * lost.sum() * conductances / total_conductance
         now.face_heat -= lost
         now.cooling_heat = float(lost.sum())
+        if gain_fraction < 1:
+            now.cooling_droop = now.cooling_heat / (gain_fraction * self._gain)
         now.add_to_balance("flue", now.cooling_heat)
 
     def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
@@ -111,12 +118,13 @@ class CoolingAir(Link):
         setpoint = now.inputs.setpoint
         setpoint_falls = setpoint and setpoint(now.time + 1) < setpoint(now.time)
         heating_is_off = not now.inside.power > 0
-        if (setpoint_falls or heating_is_off) and _excess_temperature(now) > -_ACTIVE_BAND:
+        excess, gain_fraction = _excess_temperature(now)
+        if (setpoint_falls or heating_is_off or gain_fraction < 1) and excess > -_ACTIVE_BAND:
             conductances = self._base_conductances(now.inside.network.areas)
             jacobian.faces += 1.5 * now.air_boost * conductances
             _, dg_dt, _ = now.inside.control_derivatives()
             sensitivity = dg_dt[0] / now.inside.thermocouple_derivatives()[0]  # K/K, [zone]
-            gain = 1.3 * self._gain * now.blocks.zones.distribute(sensitivity)
+            gain = 1.3 * gain_fraction * self._gain * now.blocks.zones.distribute(sensitivity)
             heat = conductances / conductances.sum()
             jacobian.add_control(Control(heat, gain, {"flue": -1.0}, self._room))
 
@@ -124,7 +132,8 @@ class CoolingAir(Link):
         """See ``Control.room``. There is none while the heating is on."""
         if now.inside.power > 0:
             return 0.0, 0.0, 0.0
-        wanted_heat = self._gain * (_excess_temperature(now) - _DEAD_BAND)
+        excess, gain_fraction = _excess_temperature(now)
+        wanted_heat = gain_fraction * self._gain * (excess - _DEAD_BAND)
         is_at_full_flow = now.cooling_air >= self._max_flow * (1 - 1e-9)
         return now.cooling_heat - wanted_heat, 0.0 if is_at_full_flow else -np.inf, now.cooling_heat
 
@@ -134,12 +143,20 @@ class CoolingAir(Link):
         return {"cooling_air": now.cooling_air, "gas": now.air_temperature}
 
 
-def _excess_temperature(now: Evaluation) -> float:
-    """T_thermocouple - T_set in K; or -∞, to keep the air off, if pulsed or with no set point."""
+def _excess_temperature(now: Evaluation) -> tuple[float, float]:
+    """T_thermocouple - T_set in K, and the fraction of the gain that acts on it.
+
+    The first is -∞, to keep the air off, if pulsed or with no set point. Against the floor that a
+    limit sets, the gain is less, since the override control integrates the error.
+    """
     if now.inputs.pulsed or not now.inputs.setpoint:
-        return -np.inf
-    setpoint = now.demand[0, 0]  # row 0 is the set point; a batch has one column, or burner group
-    return float(now.inside.thermocouples()[0] - setpoint)
+        return -np.inf, 1.0
+    reading = float(now.inside.thermocouples()[0])
+    over_setpoint = reading - now.inputs.setpoint(now.time)
+    over_floor = reading - ceiling_and_floor(now)[1]
+    if now.inputs.limits and _GAIN_ON_FLOOR * over_floor < over_setpoint > 0:
+        return over_floor, _GAIN_ON_FLOOR
+    return over_setpoint, 1.0
 
 
 def _base_conductances(zones: Zones, convection: float, areas: ExchangeAreas) -> np.ndarray:

@@ -48,6 +48,8 @@ class Inputs(NamedTuple):
     # points. Each is copied to the field of that name in every ``Evaluation``.
     signals: Mapping[str, Any] = {}
     door_air: bool = True  # whether air passes through the open door
+    limits: tuple[str, ...] = ()  # the texts of those that are kept by ``links/override.py``
+    highest_floor: float = 0.0  # K; they never raise the set point above this
 
     @property
     def is_off(self) -> bool:

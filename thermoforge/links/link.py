@@ -83,6 +83,8 @@ class Evaluation:
     cooling_air = 0.0  # Nm³/s (normal cubic metres) of air blown through the furnace
     air_temperature = np.nan  # K, of that air
     cooling_heat = 0.0  # W that it takes from the faces
+    cooling_droop = 0.0  # K by which the furnace exceeds a floor on its set point, to draw that air
+    air_response: np.ndarray | float = 0.0  # W/K, [face]; what it takes for a kelvin of that
     air_boost = 1.0  # that air's convection coefficient, over its value at a low flow
     # These signals exist only if a link or the driver gives them.
     demand: np.ndarray  # [(set point in K, lowest W, highest W), group of burners]
@@ -181,6 +183,9 @@ class Link:
 
     def evaluate(self, now: Evaluation) -> None:
         """Add watts to faces or nodes, and count them; set signals, and its entries' rates."""
+
+    def observe(self, now: Evaluation) -> None:
+        """Set its entries' rates, once those of the nodes are complete, with conduction."""
 
     def add_jacobian(self, now: Evaluation, jacobian: Jacobian) -> None:
         """Add bounds on the derivatives of what ``evaluate`` added. ``now`` has been evaluated."""

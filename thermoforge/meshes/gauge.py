@@ -70,7 +70,10 @@ class Gauge:
             self.centre = measured[:, corners].ravel(), np.tile(weights, count) / count
 
     def read(self, name: str, temperature: np.ndarray) -> np.ndarray:
-        """The measure of this name, from one field or a stack of fields, [..., node]."""
+        """The measure of this name, from one field or a stack of fields, [..., node].
+
+        It also reads "section_min", the coldest node of those that "section_spread" reads.
+        """
         if name == "mean":
             return temperature @ self._mass_fractions
         if name == "centre":
@@ -90,7 +93,7 @@ class Gauge:
             temperature = temperature[..., nodes]
         if name.endswith("spread"):
             return np.ptp(temperature, axis=-1)
-        if name in ("coldest", "surface_min"):
+        if name in ("coldest", "surface_min", "section_min"):
             return temperature.min(-1)
         assert name in ("hottest", "surface_max"), name
         return temperature.max(-1)

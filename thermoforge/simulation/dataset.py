@@ -10,6 +10,7 @@ import xarray as xr
 
 from thermoforge.links.chamber import DOORWAY, HEARTH_OUT
 from thermoforge.links.contact import DISSIPATION
+from thermoforge.links.override import OVERRIDDEN
 from thermoforge.model.base.measures import METERED_MEASURES
 from thermoforge.results import record
 from thermoforge.results.record import BodyRecord, Variables
@@ -52,7 +53,7 @@ def dataset_of(
     readings = {}
     more = dict(more or {})
     for name in history.frames[0].readings:
-        if name in (DISSIPATION, DOORWAY, HEARTH_OUT):
+        if name in (DISSIPATION, DOORWAY, HEARTH_OUT, OVERRIDDEN):
             continue
         values = np.array([snapshot.readings[name] for snapshot in history.frames])
         if values.ndim > 1:

@@ -71,6 +71,7 @@ class System:
             system_signals.append("zones")
         self.links = sort_links(links, [*system_signals, *driver_signals])
         self._evaluate_hooks = self._hooks("evaluate")
+        self._observe_hooks = self._hooks("observe")
         self.refresh_hooks = self._hooks("memory_updates")  # called before each time step
         self.switch_hooks = self._hooks("switch_updates")  # these may make an entry jump
 
@@ -197,6 +198,8 @@ class System:
             if not self.cells:  # FiPy's stepper counts what passes into its cells
                 now.add_to_balance("surface", -rate[blocks.held].sum())
             rate[blocks.held] = 0
+        for observe in self._observe_hooks:
+            observe(now)
         return now
 
     def jacobian_bounds(

@@ -1,27 +1,65 @@
 """Turns the limiter's heating level, from 0 to 1, into the inputs of a batch furnace.
 
-A stage may have limits, such as "heating_rate <= 80 K/h". For each short interval of time, the
-limiter finds by trial the highest level that keeps them. A level of 1 follows the programme. While
-the furnace is heating, a lower level caps the power at that fraction. While it is coming down to
-the programme's set point, a lower level slows the fall. The set point then ends the interval at
+A stage may have limits, such as "heating_rate <= 80 K/h". An override control keeps most of those
+on rates and temperatures. For the rest, and wherever it fails, the limiter finds by trial the
+highest level that keeps them for a short interval. A level of 1 follows the programme. While the
+furnace is heating, a lower level caps the power at that fraction. While it is coming down to the
+programme's set point, a lower level slows the fall. The set point then ends the interval at
 
     T = T_highest + level (T_programme - T_highest),
 
 where T_highest is a little above the present set point. Temperatures are in K, and times in s.
 """
 
+import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from thermoforge.drivers.batch.tracking import TRACKING_TOLERANCE
 from thermoforge.links.inputs import FULL_HEATING, Curve, Inputs
+from thermoforge.links.override import OVERRIDE, SIGNS, Override, can_keep
+from thermoforge.model.base.conditions import Condition
+from thermoforge.simulation.simulation import Simulation
 from thermoforge.simulation.snapshots import Snapshot
 from thermoforge.simulation.state import State
+from thermoforge.stepping.integrator import first_time_positive
 
 # K; how far a falling set point may go back up in one interval. It may need to, since steel that
 # ends its transformation cools faster in the same furnace.
 _MAX_RISE = 20.0
+_FIRST_MARGIN = 0.25  # K; at rest they lead by up to this, for the furnace is expected to move
+_SEARCHED = 0.0, 4000.0  # K; for the first ceiling and floor
+
+
+def start_override(simulation: Simulation, limits: Sequence[Condition], furnace: float) -> None:
+    """Give the override control the limits that it can keep. The furnace was at ``furnace``.
+
+    A rate answers at once, so the ceiling and the floor start where they would come to rest.
+    """
+    inputs = simulation.state.inputs
+    system = simulation.system
+    kept = tuple(limit.text for limit in limits if can_keep(limit))
+    # A fixed step may be too long for the control, and FiPy's nodes have no rates of their own.
+    if not kept or inputs.pulsed or simulation.fixed_step or system.cells:
+        return
+    state = simulation.state._replace(inputs=inputs._replace(limits=kept, highest_floor=furnace))
+    bounds = Override.entries[OVERRIDE].copy()
+
+    def state_with(side: int, bound: float) -> State:
+        bounds[side] = bound
+        return state.restarted_at(state.time, system.with_entries(state.vector, {OVERRIDE: bounds}))
+
+    def fall_of(side: int, bound: float) -> float:
+        return -simulation.evaluate(state_with(side, bound)).rate[system.entries[OVERRIDE]][side]
+
+    for side, unbounded in enumerate(bounds.tolist()):
+        if fall_of(side, unbounded):
+            at_rest = first_time_positive(functools.partial(fall_of, side), *_SEARCHED)
+            state = state_with(side, at_rest - SIGNS[side] * _FIRST_MARGIN)
+    simulation.state = state
+    simulation.set_inputs(state.inputs)
 
 
 class LimitingControl(NamedTuple):
@@ -51,6 +89,10 @@ class LimitingControl(NamedTuple):
         if inputs.pulsed or setpoint <= target:
             caps = Curve.constant(level) if cap == level else Curve(times, np.array([cap, level]))
             return inputs._replace(setpoint=inputs.programme, allowed=caps)
+        if inputs.limits:  # the floor slows the fall, so only a slower one is worth a trial
+            if level == 1:
+                return inputs._replace(setpoint=inputs.programme, allowed=FULL_HEATING)
+            target = max(target, setpoint - _MAX_RISE)
         highest = max(min(setpoint + _MAX_RISE, self.initial_temperature), setpoint)
         falling = Curve(times, np.array([setpoint, highest + level * (target - highest)]))
         return inputs._replace(setpoint=falling, allowed=FULL_HEATING)

@@ -14,12 +14,13 @@ import numpy as np
 from thermoforge.assembly.batch import batch_system_of
 from thermoforge.checks.model_warnings import lagging_ends, limits_exceeded_at_ends
 from thermoforge.drivers.batch import pulses
-from thermoforge.drivers.batch.limiting import LimitingControl
+from thermoforge.drivers.batch.limiting import LimitingControl, start_override
 from thermoforge.drivers.batch.tracking import TRACKING_TOLERANCE, tracking_warnings
 from thermoforge.drivers.limiter import Limiter
 from thermoforge.links.inputs import Curve, Inputs
 from thermoforge.links.link import Readings
 from thermoforge.links.losses import WATER_TEMPERATURE
+from thermoforge.links.override import OVERRIDDEN
 from thermoforge.model.base.conditions import Condition, StopCriteria, parse_condition
 from thermoforge.model.base.measures import RATE_MEASURES, Measure
 from thermoforge.model.cases.programme import (
@@ -73,6 +74,8 @@ def run_stage(
     if limits:
         smooth = any(limit.measure.name in RATE_MEASURES for limit in limits)
         control = LimitingControl(began, reading, smooth).inputs if inputs.programme else None
+        if control:
+            start_override(simulation, limits, reading)
         limiter = Limiter(simulation, limits, control)
         limiter.begin()
     pulse_readings: dict[float, Readings] = {}  # by time
@@ -242,7 +245,10 @@ def _unreachable_reason(simulation: Simulation, place: Place) -> str:
     setpoint = float(inputs.programme.values[-1])
     if reading > setpoint - TRACKING_TOLERANCE or inputs.pulsed:
         return f", with the furnace at {reached}"
-    if inputs.allowed(simulation.time) < 1 or isinstance(place.heating, HotWalls):
+    is_held = (
+        inputs.allowed(simulation.time) < 1 or simulation.history.frames[-1].readings[OVERRIDDEN]
+    )
+    if is_held or isinstance(place.heating, HotWalls):
         return f"; the stage's limits hold the furnace at {reached}"
     return (
         f"; the {type(place.heating).__name__.lower()} cannot reach the set point of "
