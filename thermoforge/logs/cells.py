@@ -10,6 +10,7 @@ from thermoforge.units import parse_unit
 
 TIME_UNITS = ("s", "ms", "min", "h", "day")
 _HALF_WIDTH = {0xFEFF: None} | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+_DIGITS_TO_ONE = str.maketrans("0123456789", "1" * 10)
 _GAP = re.compile(
     r"[-–—_.?*+]*|[-+*]?(oc|ol|open|over|under|burn ?out|error|err|inf)\*?"
     r"|nan|n/?a|null|none|#[a-z/0]+[!?]?",
@@ -91,6 +92,11 @@ class Notes:
 def to_half_width(text: str) -> str:
     """Replace East Asian full-width characters by ASCII, and drop byte-order marks."""
     return text if text.isascii() else text.translate(_HALF_WIDTH)
+
+
+def shapes_of(cells: Sequence[str]) -> list[str]:
+    """Each cell with its digits made 1. Cells of one shape are laid out alike."""
+    return "\n".join(cells).translate(_DIGITS_TO_ONE).split("\n")
 
 
 def is_gap(cell: str) -> bool:
@@ -175,8 +181,8 @@ def parse_heading(cell: str) -> Heading:
     return Heading(cell, cell, parse_log_unit(cell) if TIME_NAME.search(cell) else None)
 
 
-def decimal_mark(numbers: Iterable[str], delimiter: str) -> str:
-    """The decimal separator that the numbers use. Raises ``ValueError`` if it is ambiguous."""
+def _marks(numbers: Iterable[str]) -> tuple[dict[str, str], dict[str, str]]:
+    """The separators that are surely decimal, and those that may be; each with an example."""
     sure: dict[str, str] = {}
     unsure: dict[str, str] = {}
     for digits in numbers:
@@ -191,6 +197,16 @@ def decimal_mark(numbers: Iterable[str], delimiter: str) -> str:
             unsure[marks[0]] = digits
         else:
             sure[marks[0]] = digits
+    return sure, unsure
+
+
+def sure_marks(numbers: Iterable[str]) -> list[str]:
+    return [*_marks(numbers)[0]]
+
+
+def decimal_mark(numbers: Iterable[str], delimiter: str) -> str:
+    """The decimal separator that the numbers use. Raises ``ValueError`` if it is ambiguous."""
+    sure, unsure = _marks(numbers)
     if len(sure) > 1:
         raise ValueError(
             f"it mixes {sure['.']} and {sure[',']}; expected one decimal mark throughout"

@@ -95,21 +95,36 @@ def _is_a_header(row: Sequence[str], key: int) -> bool:
 
 
 def read_columns(table: LogTable, rows: Sequence[Row], numbers: NumberFormat) -> list[Column]:
-    lines = [row.line for row in rows]
     by_column = zip(*(row.cells for row in rows), strict=True)
     columns = [
         Column(heading.name, heading.full_text, heading.unit, written)
         for heading, written in zip(table.headings, by_column, strict=True)
     ]
+    read_numbers(columns, [row.line for row in rows], numbers)
+    return columns
+
+
+def read_numbers(
+    columns: Sequence[Column],
+    lines: Sequence[int],
+    numbers: NumberFormat,
+    other_digits: Sequence[str] = (),
+) -> None:
+    """Fill in the values of each column of numbers that has none yet.
+
+    ``other_digits`` are further numbers of the file, which may show its decimal mark.
+    """
     gap_markers = {gap.casefold() for gap in numbers.gaps if isinstance(gap, str)}
     pending = []
     for column in columns:
+        if column.values is not None or cells.is_time(column.first_cell):
+            continue
         distinct = set(column.cells)
         if all(map(_INTEGER_OR_STORED.fullmatch, distinct)) and not gap_markers & distinct:
             column.values = np.array([float(cell or "nan") for cell in column.cells])
         elif (digits := _digits(column, gap_markers, lines)) is not None:
             pending.append((column, digits))
-    all_digits = (each for _, digits in pending for each in digits.values())
+    all_digits = [*other_digits, *(each for _, digits in pending for each in digits.values())]
     mark = numbers.mark or cells.decimal_mark(all_digits, numbers.delimiter)
     for column, digits in pending:
         values = {}
@@ -124,7 +139,6 @@ def read_columns(table: LogTable, rows: Sequence[Row], numbers: NumberFormat) ->
             column.unit = (
                 cells.parse_log_unit(beside.first_cell) if column.values is not None else None
             )
-    return columns
 
 
 def mask_gaps(values: np.ndarray, gaps: Sequence[str | float]) -> np.ndarray:
@@ -133,12 +147,10 @@ def mask_gaps(values: np.ndarray, gaps: Sequence[str | float]) -> np.ndarray:
 
 
 def _digits(column: Column, gap_markers: set[str], lines: Sequence[int]) -> dict[str, str] | None:
-    """The digits of each cell that is not a gap; ``None`` for words, dates or clock times.
+    """The digits of each cell that is not a gap; ``None`` for a column of words.
 
     A unit that is written in the cells becomes the column's.
     """
-    if cells.is_time(column.first_cell):
-        return None
     parsed = {
         cell: cells.parse_number(cell)
         for cell in dict.fromkeys(column.cells)

@@ -8,6 +8,7 @@ import numpy as np
 
 from thermoforge.errors import CaseError, ModelWarning, suggest
 from thermoforge.logs import text, time_column, timestamps, workbooks
+from thermoforge.logs.bulk import read_bulk
 from thermoforge.logs.cells import Notes
 from thermoforge.logs.columns import NumberFormat, data_rows, mask_gaps, read_columns
 from thermoforge.logs.series import Channel, read_channels
@@ -65,25 +66,30 @@ def read_log(
     try:
         _check_option("dates", order, timestamps.DATE_ORDERS)
         _check_option("decimal", decimal, (".", ","))
-        if workbooks.is_workbook(raw):
-            rows = workbooks.workbook_rows(raw, sheet, notes)
-            delimiter = ""
+        lines: list[str] = []
+        delimiter = ""
+        if not workbooks.is_workbook(raw):
+            lines, delimiter = text.lines_of(text.decode(raw, encoding, notes))
+        numbers = NumberFormat(decimal, delimiter, gaps)
+        if bulk := read_bulk(lines, columns, units or {}, time, numbers, notes):
+            table, parsed, line_numbers, more_units = bulk
         else:
-            rows, delimiter = text.text_rows(text.decode(raw, encoding, notes))
-        table = find_table(rows, columns)
-        more_units = table.apply_units(units or {})
-        rows = data_rows(table, time_column.key_column(table, time), notes)
-        parsed = read_columns(table, rows, NumberFormat(decimal, delimiter, gaps))
+            rows = text.rows_of(lines, delimiter) or workbooks.workbook_rows(raw, sheet, notes)
+            table = find_table(rows, columns)
+            more_units = table.apply_units(units or {})
+            rows = data_rows(table, time_column.key_column(table, time), notes)
+            parsed = read_columns(table, rows, numbers)
+            line_numbers = [row.line for row in rows]
         time_axis = time_column.find_time(table, parsed, time, order, notes)
         others = [column for index, column in enumerate(parsed) if index not in time_axis.columns]
-        channels = read_channels(others, time_axis.seconds, [row.line for row in rows], notes)
+        channels = read_channels(others, time_axis.seconds, line_numbers, notes)
         channels = _with_units(channels, more_units)
     except ValueError as error:
         raise CaseError(f"{path}: {error}", value=path.name) from None
     for note in notes.warning_texts:
         warnings.warn(f"{path.name}: {note}", ModelWarning, stacklevel=2)
 
-    used = np.unique(np.concatenate([each.rows for each in channels]))
+    used = np.flatnonzero(np.bincount(np.concatenate([each.rows for each in channels])))
     seconds, first = np.unique(time_axis.seconds[used], return_index=True)
     values = np.full((len(channels), len(seconds)), np.nan)
     for row, each in zip(values, channels, strict=True):

@@ -48,12 +48,12 @@ def read_channels(
     if len(tags) < 2:
         rows = _in_order(np.arange(len(seconds)), seconds, numeric, lines)
         channels += [_channel(column, column.name, rows) for column in numeric]
+    tag_of_row = np.array([*tag.cells] if tag else [])
     for name in tags:
-        assert tag
-        rows = _in_order(np.flatnonzero(np.array(tag.cells) == name), seconds, values, lines)
+        rows = _in_order(np.flatnonzero(tag_of_row == name), seconds, values, lines)
         for column in values:
             channel = _channel(column, f"{name} {column.name}" if len(values) > 1 else name, rows)
-            tag_units = {units.cells[row] for row in rows} if units else set()
+            tag_units = {*map(units.cells.__getitem__, rows.tolist())} if units else set()
             if len(tag_units) > 1:
                 raise ValueError(f"{name!r} mixes the units {' and '.join(sorted(tag_units))}")
             stated = units and cells.parse_log_unit(units.cells[rows[0]])
@@ -94,14 +94,16 @@ def _tag_column(
     in_order = _advances(seconds)
     for column in sorted(columns, key=lambda each: not _TAG.search(each.name)):
         has_tag_name = bool(_TAG.search(column.name))
-        names, group = np.unique(column.cells, return_inverse=True)
-        if len(names) > min(_MAX_TAGS, len(group) - 1) or "" in names:
-            continue
         if column.values is not None:  # a channel's number, but not the readings of "TC 1"
             if not (has_tag_name and column.unit is None and not re.search(r"\d", column.name)):
                 continue
             if not column.is_integer or len(numeric) < 2 or (in_order and not has_value):
                 continue
+        number_of = {name: number for number, name in enumerate(dict.fromkeys(column.cells))}
+        names = [*number_of]
+        if len(names) > min(_MAX_TAGS, len(seconds) - 1) or "" in names:
+            continue
+        group = np.array([*map(number_of.get, column.cells)])
         alternates = 2 * np.count_nonzero(np.diff(group)) > len(group)
         if (has_tag_name and alternates) or (_SURELY_TAG.search(column.name) and has_value):
             return column

@@ -43,16 +43,23 @@ def decode(raw: bytes, encoding: str | None, notes: Notes) -> str:
     return raw.decode(guess, "replace")
 
 
-def text_rows(text: str) -> tuple[list[Row], str]:
-    """The rows, split by the delimiter that gives the most rows of data; and that delimiter."""
-    lines = re.split(r"\r\r\n|\r\n|\r|\n", to_half_width(text).rstrip("\x1a\0"))
+def lines_of(text: str) -> tuple[list[str], str]:
+    """The lines, and the delimiter that makes the most of them rows of data."""
+    text = to_half_width(text).rstrip("\x1a\0")
+    for line_end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(line_end, "\n")
+    lines = text.split("\n")
     if any("\0" in line for line in lines[:100]):
         raise ValueError(_NOT_TEXT)
     sample = lines[:: max(len(lines) // 200, 1)]
-    scores = [sum(is_data_row(_split(line, each)) for line in sample) for each in _DELIMITERS]
+    scores = [sum(is_data_row(split_line(line, each)) for line in sample) for each in _DELIMITERS]
     delimiter = next(
         each for each, score in zip(_DELIMITERS, scores, strict=True) if score >= 0.8 * max(scores)
     )
+    return lines, delimiter
+
+
+def rows_of(lines: list[str], delimiter: str, lines_above: int = 0) -> list[Row]:
     rows = []
     number = 0
     while number < len(lines):
@@ -62,15 +69,15 @@ def text_rows(text: str) -> tuple[list[Row], str]:
         while (
             line.count('"') % 2
             and number < min(first + 4, len(lines))
-            and not is_data_row(_split(lines[number], delimiter))
+            and not is_data_row(split_line(lines[number], delimiter))
         ):
             line = f"{line} {lines[number]}"  # a quoted cell has a line break in it
             number += 1
-        rows.append(Row(first, _split(line, delimiter)))
-    return rows, delimiter
+        rows.append(Row(lines_above + first, split_line(line, delimiter)))
+    return rows
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def split_line(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         # A unit in brackets, a time after its date, and AM or PM stay with what precedes them.
         cells = _WORD.findall(line)
@@ -81,4 +88,8 @@ def _split(line: str, delimiter: str) -> list[str]:
             cells = [line]
     else:
         cells = line.split(delimiter)
-    return [" ".join(cell.strip(' "').split()) for cell in cells]
+    return [*map(clean_cell, cells)]
+
+
+def clean_cell(cell: str) -> str:
+    return " ".join(cell.strip(' "').split())

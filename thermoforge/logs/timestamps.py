@@ -4,16 +4,20 @@ import datetime
 import functools
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from thermoforge.logs.cells import CLOCK, DATE, Notes, am_or_pm
+from thermoforge.logs.cells import CLOCK, DATE, Notes, am_or_pm, shapes_of
 
 DAY = 86400.0
 DATE_ORDERS = ("ymd", "dmy", "mdy")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ZONE = re.compile(r" ?(?:Z|UTC|GMT|(?:UTC|GMT)?([-+])(\d\d):?(\d\d)?)$")
+_SECONDS = re.compile(r"1:11:(11(?:[.,]1+|:111)?)(?!1)")  # in a cell's shape
+_MAX_SHAPES = 100  # cells of any further shapes are read one by one
+_MAX_DIGITS = 10  # likewise those with a run of so many, which might overflow an integer
 _MAX_PAUSE = 300 * DAY  # no log pauses for so long, so an order of dates that does is wrong
 
 
@@ -49,11 +53,67 @@ def parse_clock(text: str, unit: str | None) -> float:
     return 3600 * hours + 60 * minutes + seconds + float(f"0.{(fraction or '.0')[1:]}")
 
 
+class _Groups(NamedTuple):
+    """Rows whose cells agree in some part, so that one example of each group need be read."""
+
+    examples: np.ndarray  # the first row of each group, in ascending order
+    group_of: np.ndarray  # [row]
+
+    @staticmethod
+    def by(keys: np.ndarray) -> "_Groups":
+        _, first, group_of = np.unique(keys, return_index=True, return_inverse=True)
+        return _Groups(np.sort(first), np.argsort(np.argsort(first))[group_of])
+
+    def spread(self, of_examples: Any) -> np.ndarray:
+        return np.asarray(of_examples)[self.group_of]
+
+
+def _alike_cells(cells: Sequence[str]) -> tuple[_Groups, _Groups, np.ndarray]:
+    """The rows grouped by their dates, and by their clocks less the seconds; and those seconds."""
+    date_row = np.arange(len(cells))  # for each row, the first that has its date
+    clock_row = date_row.copy()
+    seconds = np.zeros(len(cells))
+    shapes = np.array(shapes_of(cells), object)
+    shape_of, distinct = pd.factorize(shapes)
+    written = np.array(cells, object)
+    for number, shape in enumerate(distinct[:_MAX_SHAPES]):
+        is_digit = np.array([*shape], "U1") == "1"
+        if not is_digit.any() or "1" * _MAX_DIGITS in shape:
+            continue
+        rows = np.flatnonzero(shape_of == number)
+        codes = written[rows].astype(f"U{len(shape)}").view(np.uint32).reshape(len(rows), -1)
+        place = np.arange(len(shape))
+        date = DATE.match(shape)
+        in_date = place < (date.end() if date else 0)
+        in_seconds = place < 0
+        if found := _SECONDS.search(shape, date.end() if date else 0):
+            in_seconds = is_digit & (place >= found.start(1)) & (place < found.end(1))
+            seconds[rows] = _integers(codes, in_seconds) / 10.0 ** (in_seconds.sum() - 2)
+        clocks = 2 * _integers(codes, is_digit & ~in_date & ~in_seconds) + (seconds[rows] >= 61)
+        for keys, first_row in (
+            (_integers(codes, is_digit & in_date), date_row),
+            (clocks, clock_row),
+        ):
+            groups = _Groups.by(keys)
+            first_row[rows] = rows[groups.spread(groups.examples)]
+    return _Groups.by(date_row), _Groups.by(clock_row), seconds
+
+
+def _integers(codes: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The number that the digits at these places make, in each row of character ``codes``."""
+    numbers = np.zeros(len(codes), np.int64)
+    for place in np.flatnonzero(places):
+        numbers = 10 * numbers + (codes[:, place] - ord("0"))
+    return numbers
+
+
 def clock_seconds(
     cells: Sequence[str], unit: str | None, elapsed: bool, added: np.ndarray
 ) -> np.ndarray:
     """Times without dates. A step back of more than twelve hours is midnight."""
-    seconds = np.array([parse_clock(cell, unit) for cell in cells]) + added
+    _, clocks, past_minute = _alike_cells(cells)
+    of_examples = [parse_clock(cells[row], unit) for row in clocks.examples]
+    seconds = clocks.spread(of_examples - past_minute[clocks.examples]) + past_minute + added
     steps = np.diff(seconds, prepend=seconds[0])
     if seconds.max() <= DAY:
         newest_first = np.median((steps[1:] + DAY / 2) % DAY) < DAY / 2 and seconds.max() > DAY / 2
@@ -92,16 +152,21 @@ def dated_seconds(
     cells: Sequence[str], order: str | None, notes: Notes, added: np.ndarray
 ) -> Timestamps:
     """Seconds from the earliest date. Asks for the order of a date's parts, where that matters."""
-    days, clocks, utc_offsets = zip(*map(_split, cells), strict=True)
+    dates, times, past_minute = _alike_cells(cells)
+    parts = {row: _split(cells[row]) for row in np.union1d(dates.examples, times.examples).tolist()}
+    days = [parts[row][0] for row in dates.examples]
+    of_examples, offsets = np.transpose([parts[row][1:] for row in times.examples])
+    clocks = times.spread(of_examples - past_minute[times.examples]) + past_minute
+    utc_offsets = times.spread(offsets)
     by_order = {}
     problem = ""
     for each in [order] if order else DATE_ORDERS:
         try:
-            starts = {day: _day(day, each) for day in set(days)}
+            starts = [_day(day, each) for day in days]
         except ValueError:
             problem = f" in the order {order}" if order else ""
             continue
-        by_order[each] = np.array([starts[day] for day in days]) + clocks + added
+        by_order[each] = dates.spread(starts) + clocks + added
     if not by_order:
         raise ValueError(f"{cells[0]!r} and those after it are not all dates{problem}")
 
