@@ -1,10 +1,8 @@
 """What every kind of result can do."""
 
-import io
 import json
 import re
 import sys
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -16,7 +14,7 @@ import xarray as xr
 
 from thermoforge.model import codec
 from thermoforge.model.base.earlier_result import EarlierResult
-from thermoforge.results import checksum
+from thermoforge.results import checksum, netcdf
 from thermoforge.runtime import writing
 from thermoforge.runtime.printing import printable
 from thermoforge.runtime.versions import installed_versions
@@ -26,7 +24,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 2  # the version of the stored file
-_HDF5_LOCK = threading.RLock()
 _VALID_NETCDF_NAME = re.compile(r"[^\W_]([^/]*[^/\s])?")
 
 
@@ -110,11 +107,7 @@ class Result(ABC):
             }
         )
         stored.attrs = {"thermoforge_format": FORMAT, "thermoforge_kind": self._kind}
-        # Not to_netcdf: inside a dask worker it asks the scheduler for a lock that it cannot name.
-        buffer = io.BytesIO()
-        with xr.backends.H5NetCDFStore.open(buffer, mode="w", lock=_HDF5_LOCK) as store:
-            stored.dump_to_store(store)
-        return buffer.getvalue()
+        return netcdf.to_bytes(stored)
 
     def report(self, path: str | Path, title: str | None = None, units: str = "si") -> None:
         """Write one self-contained HTML page, in ``"si"`` or ``"us"`` units."""

@@ -10,7 +10,7 @@ import xarray as xr
 
 from thermoforge.errors import CaseError
 from thermoforge.model import codec
-from thermoforge.results import checksum
+from thermoforge.results import checksum, netcdf
 from thermoforge.results.base import FORMAT, Result
 from thermoforge.results.continuous import ContinuousResult, DelayResult
 from thermoforge.results.enclosure import EnclosureResult
@@ -43,9 +43,10 @@ def from_file_bytes(
     path: Path, raw: bytes, kinds: Sequence[type[Result]], require_checksum: bool = False
 ) -> Result:
     with reading_errors(path, "result"):
-        if not checksum.check_integrity(raw) and require_checksum:
+        is_ours = checksum.check_integrity(raw)
+        if require_checksum and not is_ours:
             raise ValueError("it has no checksum")
-        return from_netcdf(raw, kinds)
+        return from_netcdf(raw, kinds, is_ours)
 
 
 @contextmanager
@@ -59,11 +60,17 @@ def reading_errors(path: Path, kind: str) -> Iterator[None]:
         raise CaseError(f"{path} is damaged, or is not a thermoforge {kind} ({error})") from None
 
 
-def from_netcdf(raw: bytes, kinds: Sequence[type[Result]] = CASE_RESULT_KINDS) -> Result:
+def from_netcdf(
+    raw: bytes, kinds: Sequence[type[Result]] = CASE_RESULT_KINDS, is_ours: bool = True
+) -> Result:
+    """``is_ours`` is false if another program may have rewritten the file, in its own way."""
     class_by_kind = {kind._kind: kind for kind in kinds}
-    data = xr.load_dataset(
-        io.BytesIO(raw), engine="h5netcdf", decode_times=False, decode_timedelta=False
-    )
+    if is_ours:
+        data = netcdf.from_bytes(raw)
+    else:
+        data = xr.load_dataset(
+            io.BytesIO(raw), engine="h5netcdf", decode_times=False, decode_timedelta=False
+        )
     version = data.attrs.pop("thermoforge_format")
     kind = data.attrs.pop("thermoforge_kind")
     if version > FORMAT or kind not in class_by_kind:
@@ -80,5 +87,5 @@ def from_netcdf(raw: bytes, kinds: Sequence[type[Result]] = CASE_RESULT_KINDS) -
     result = class_by_kind[kind](case, data, metadata["warnings"], **metadata["about"])
     result.assumptions = metadata.get("assumptions", [])  # earlier releases stored none
     result.versions = metadata.get("versions", {})  # nor these
-    result._parts = {name: from_netcdf(blob, kinds) for name, blob in blobs.items()}
+    result._parts = {name: from_netcdf(blob, kinds, is_ours) for name, blob in blobs.items()}
     return result
