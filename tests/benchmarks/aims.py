@@ -5,6 +5,7 @@ an aim is missed.
 """
 
 import compileall
+import functools
 import os
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from peers import peer_run
 
 import thermoforge as tf
 from thermoforge.runtime import casefiles
+from thermoforge.studies.variants import with_solver
 
 ROUNDS = 3
 FURNACE = """
@@ -101,7 +103,32 @@ def meets_aim(name):
     return met
 
 
+def long_hold_meets_aim():
+    """The default solver's time over that of ``"fast"``, on holds of 1,500 h."""
+    lining = [tf.Layer("lightweight fireclay", "232 mm")]
+    fired = tf.ChamberFurnace("1.6 m", "1.2 m", "2 m", lining, tf.Burners("natural gas", "400 kW"))
+    fibre = [tf.Layer("ceramic fibre", "200 mm")]
+    electric = tf.ChamberFurnace("1.6 m", "1.2 m", "2 m", fibre, tf.Heaters("150 kW"))
+    holds = (
+        (fired, tf.Cylinder("0.3 m", length="1 m"), "650 degC"),
+        (fired, tf.Cylinder("0.5 m", length="1 m"), "1150 degC"),
+        (electric, tf.Cylinder("60 mm", length="100 mm"), "650 degC"),
+    )
+    ratios = []
+    for furnace, shape, temperature in holds:
+        case = tf.Batch(furnace, tf.Body(shape, "45"), [tf.Ramp(temperature), tf.Hold("1500 h")])
+        tf.run(case)
+        fast = seconds_of(functools.partial(tf.run, with_solver(case, "fast")))
+        ratios.append(seconds_of(functools.partial(tf.run, case)) / fast)
+    met = max(ratios) <= 1.3
+    print(f"long_hold       {np.round(ratios, 2)} of fast (aim 1.3: {'met' if met else 'MISSED'})")
+    return met
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", tf.ModelWarning)
-    outcomes = [meets_aim(name) for name in sys.argv[1:] or JOBS]
+    outcomes = [
+        long_hold_meets_aim() if name == "long_hold" else meets_aim(name)
+        for name in sys.argv[1:] or [*JOBS, "long_hold"]
+    ]
     sys.exit(not all(outcomes))

@@ -23,7 +23,7 @@ from support.helpers import small_furnace as furnace
 import thermoforge as tf
 from thermoforge.conduction import bundles, kernels
 from thermoforge.runtime import threads
-from thermoforge.stepping import choice, integrator, legendre, linear
+from thermoforge.stepping import choice, implicit, integrator, legendre, linear
 from thermoforge.studies.variants import with_solver
 
 HOT = {"all": tf.Surroundings("1100 degC", "20 W/(m^2 K)")}
@@ -92,13 +92,13 @@ def test_implicit_steps_solve_every_kind_of_case_as_the_fast_solver_does(kind, w
     fast = tf.run(with_solver(case, "fast"))
     assert set(work) == {"explicit"}
     work.clear()
-    implicit = tf.run(with_solver(case, "implicit"))
+    result = tf.run(with_solver(case, "implicit"))
     # A continuous furnace is first brought near its steady state by explicit steps.
     first = work.index("implicit")
     assert "explicit" not in work[first if kind in ("continuous", "delay") else 0 :]
     assert work.count("factors") < work.count("implicit") / 5
-    assert implicit[measure].m == pytest.approx(fast[measure].m, rel=0.005)
-    assert implicit["energy_error"].m < 1e-3
+    assert result[measure].m == pytest.approx(fast[measure].m, rel=0.005)
+    assert result["energy_error"].m < 1e-3
 
 
 def test_a_large_solid_is_solved_without_factors(work, monkeypatch):
@@ -258,3 +258,12 @@ def test_long_fixed_steps_leave_no_spurious_extremum_where_the_core_transforms(s
     assert fixed["centre"].magnitude == pytest.approx(heated()["centre"].magnitude, abs=2)
     assert (fixed.history("centre") - fixed.history("coldest")).max() < 0.1
     assert fixed.data["time"].to_numpy() == pytest.approx(np.arange(11) * 240)
+
+
+def test_the_default_takes_a_step_explicitly_if_its_iterations_fail(work, monkeypatch):
+    monkeypatch.setattr(implicit, "_MAX_NEWTON_ITERATIONS", 1)  # at least two are needed
+    monkeypatch.setattr(choice, "_IMPLICIT_COST", 0)
+    monkeypatch.setattr(choice, "_COST_PER_BANDWIDTH", 0)
+    default = tf.run(BAR)
+    assert work.count("implicit") == work.count("explicit") > 0
+    assert default["coldest"] == tf.run(with_solver(BAR, "fast"))["coldest"]

@@ -13,9 +13,10 @@ from thermoforge.stepping.equations import Equations, Moment
 from thermoforge.stepping.integrator import Stepper
 from thermoforge.stepping.legendre import MAX_STAGES, LegendreStepper, explicit_step
 
-# An implicit step is taken to cost as much as this many explicit stages, plus the conduction
-# matrix's mean half-bandwidth in nodes, which stands for the work of its linear solves.
+# An implicit step is taken to cost as much as this many explicit stages, plus some for each node
+# of the conduction matrix's mean half-bandwidth, which stands for the work of its linear solves.
 _IMPLICIT_COST = 300
+_COST_PER_BANDWIDTH = 4
 
 
 def stepper_for(solver: str, tolerance: float, fixed: bool) -> Stepper:
@@ -55,11 +56,23 @@ class AutomaticStepper(LegendreStepper):
         rates, stages = self.plan(equations, past, step, spectral_radius)
         # The first comparison spares most runs the work of finding the bandwidth.
         self._was_implicit = stages > _IMPLICIT_COST and stages > min(
-            _IMPLICIT_COST + equations.network.bandwidth, MAX_STAGES
+            _IMPLICIT_COST + _COST_PER_BANDWIDTH * equations.network.bandwidth, MAX_STAGES
         )
-        if not self._was_implicit:
-            return explicit_step(rates, past[-1], step, stages)
+        if self._was_implicit:
+            vector = self._implicit_step(equations, past, step)
+            if vector is not None or stages > MAX_STAGES:
+                return vector
+            # Its iterations did not converge. Shorter steps would cost more than these stages.
+            self._was_implicit = False
+        return explicit_step(rates, past[-1], step, stages)
+
+    def _implicit_step(
+        self, equations: Equations, past: Sequence[Moment], step: float
+    ) -> np.ndarray | None:
         self._implicit = self._implicit or stepper_for("implicit", self._tolerance, self._fixed)
         # Mass scaling, which slows a mesh's tiny cells to lower λ, helps only an explicit step.
+        was_mass_scaled = equations.mass_scaled
         equations.mass_scaled = False
-        return self._implicit.advance(equations, past, step, spectral_radius)
+        vector = self._implicit.advance(equations, past, step, 0.0)
+        equations.mass_scaled = was_mass_scaled and vector is None
+        return vector
