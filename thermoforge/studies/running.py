@@ -22,7 +22,7 @@ from thermoforge.runtime.progress import announce, reporting_to
 from thermoforge.studies.cluster import ClusterError, on_cluster, other_version
 
 # Part of each stored run's name. Raise it when a change alters results, to have them made again.
-PHYSICS = 11
+PHYSICS = 12
 
 
 class RunOutcome(NamedTuple):
