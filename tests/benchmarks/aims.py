@@ -72,14 +72,15 @@ def new_process(script, compiled):
     return once
 
 
-# The timer, the aim in peer runs, and any aim in MB.
+# The timer, the aim in peer runs, and any aim in MB. New processes come first, since on Linux their
+# peak of memory starts from this one's.
 JOBS = {
+    "first_run": (lambda: new_process(BILLET, compiled=False), 6, None),
+    "cylinders": (lambda: new_process(CYLINDERS, compiled=True), 5, 1000),
     "ingot_benchmark": (lambda: warm("ingot_benchmark"), 1 / 60, None),
     "three_ingots": (lambda: warm("three_ingots"), 0.2, None),
     "piers": (lambda: warm("piers"), 1.2, None),
     "stress_relief": (lambda: warm("stress_relief"), 2.5, None),
-    "first_run": (lambda: new_process(BILLET, compiled=False), 6, None),
-    "cylinders": (lambda: new_process(CYLINDERS, compiled=True), 5, 1000),
 }
 
 
