@@ -16,7 +16,8 @@ negative. Otherwise it is the root of slack(level) = 0 for the limit of least sl
 the active limit.
 
 A furnace's override control keeps some limits within the steps. Those have no reserve, and a little
-grace, so the first trial serves unless that control has failed.
+grace, so the first trial serves unless that control has failed. It fails most often because a step
+was too long for it, so shorter steps are tried before lower levels.
 
 Times are in s. A measure is a quantity such as the mean temperature or the stress; a rate is a
 measure of how fast the metal heats or cools. A snapshot is the temperatures and readings at one
@@ -42,7 +43,7 @@ from thermoforge.model.base.measures import (
     Measure,
 )
 from thermoforge.simulation.simulation import Simulation, TimeStep
-from thermoforge.simulation.snapshots import Snapshot, measure_value
+from thermoforge.simulation.snapshots import Snapshot, measure_value, with_mean_rates
 from thermoforge.simulation.stage import condition_margins
 from thermoforge.simulation.state import State
 from thermoforge.units import HOUR
@@ -55,6 +56,7 @@ _MIN_CHANGE = 3.0  # K
 _INTERVAL_FACTORS = 0.4, 1.6  # the range of one interval's length over the last one's
 _MAX_STRETCH = 1.3  # an interval may be this many times longer, to end on a stop
 _MAX_SHORTENINGS = 3  # times that an interval is cut to a third, when a rate leaps in it
+_STEP_CUTS = 1 / 4, 1 / 16  # of a trial's longest step, when the override control fails in it
 
 _RESERVE_FRACTION = 0.25  # of a margin, that an interval must leave unspent
 # Stress goes on rising after the heating is cut, while the skin's heat soaks in. Its time constant
@@ -226,7 +228,7 @@ class Limiter:
             for worst, margin in zip(self._worst, trial.margins, strict=True)
         ]
 
-    def try_interval(self, level: float, end: float) -> Trial:
+    def try_interval(self, level: float, end: float, longest: float = math.inf) -> Trial:
         """Simulate the interval to ``end`` at this level. The simulation is left as it was."""
         simulation = self.simulation
         start = simulation.state
@@ -235,7 +237,7 @@ class Limiter:
         if self.control:
             state = state._replace(inputs=self.control(level, start, self._snapshot, end))
         simulation.state = state
-        steps, interior_margins = self._advance_and_sample(end)
+        steps, interior_margins = self._advance_and_sample(end, longest)
         end_state = simulation.state
         simulation.state = start
 
@@ -254,7 +256,7 @@ class Limiter:
         slack[self._is_overridden] = margins[self._is_overridden] + _SLACK_TOLERANCE
         return Trial(level, steps, end_state, snapshot, margins, slack)
 
-    def _advance_and_sample(self, end: float) -> tuple[list[TimeStep], np.ndarray]:
+    def _advance_and_sample(self, end: float, longest: float) -> tuple[list[TimeStep], np.ndarray]:
         """Advance to ``end``. Returns the steps, and each limit's least margin before the end.
 
         Stress is costly to find, so it is not sampled here, and its margin is infinite.
@@ -264,7 +266,8 @@ class Limiter:
         sampled_limits = list(itertools.compress(self.limits, is_sampled))
         least = np.full(len(self.limits), np.inf)
         steps = []
-        for stepped, time, _ in simulation.advance(end, knots=self._knots):
+        before = self._snapshot
+        for stepped, time, _ in simulation.advance(end, longest, self._knots):
             midway = None
             at_step_end = None
             if self.has_rates:  # a rate may peak within a step, where nothing is recorded
@@ -275,6 +278,14 @@ class Limiter:
                 if snapshot:
                     margins = condition_margins(simulation, sampled_limits, snapshot)
                     least[is_sampled] = np.fmin(least[is_sampled], margins)
+            if self.has_rates and self._is_overridden.any():
+                # A control that swings within a step shows only in the step's mean rate.
+                after = at_step_end or simulation.snapshot(stepped.at(time))
+                averaged = with_mean_rates(simulation.blocks, before, after)
+                margins = condition_margins(simulation, sampled_limits, averaged)
+                grace = _VIOLATION_TOLERANCE * self.margin_scales[is_sampled]
+                least[is_sampled] = np.fmin(least[is_sampled], margins + grace)
+                before = after
             steps.append(TimeStep(stepped, time, at_step_end))
         return steps, least / self.margin_scales
 
@@ -295,6 +306,20 @@ class Limiter:
         for_stress = self._is_stress * decay * free_margins.clip(max=_APPROACH_MARGIN)
         return self._fixed_reserve + np.maximum(_RESERVE_FRACTION * free_margins, for_stress)
 
+    def _first_trial(self, end: float) -> Trial:
+        """At the last level; or, if the override control keeps every limit, at a level of 1."""
+        if not self._is_overridden.all():
+            return self.try_interval(self.level, end)
+        first = self.try_interval(1.0, end)
+        if first.slack.min() >= 0 or self.margins.min() < -_RETRY_TOLERANCE:
+            return first
+        longest = np.diff([self.simulation.time, *(step.end for step in first.steps)]).max()
+        for cut in _STEP_CUTS:
+            finer = self.try_interval(1.0, end, cut * longest)
+            if finer.slack.min() >= 0:
+                return finer
+        return first
+
     def best_trial(self, end: float) -> Trial:
         """The interval to ``end``, at the highest level that keeps the limits, or comes nearest.
 
@@ -302,7 +327,7 @@ class Limiter:
         trial, whose slack is not negative, and an infeasible trial at a higher level. If no trial
         is feasible, the one with the most slack is returned.
         """
-        first = self.try_interval(1.0 if self._is_overridden.all() else self.level, end)
+        first = self._first_trial(end)
         trials = {first.level: first}
         counted = np.ones(len(self.limits), bool)  # false for a limit that more heating helps
         level_of = operator.attrgetter("level")

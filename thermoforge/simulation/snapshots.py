@@ -63,6 +63,16 @@ def snapshot_of(system: System, state: State, now: Evaluation) -> Snapshot:
     )
 
 
+def with_mean_rates(blocks: Blocks, earlier: Snapshot, later: Snapshot) -> Snapshot:
+    """The ``later`` snapshot, with its rates averaged over the time since the ``earlier``."""
+    rises = blocks.numbering.sums(blocks.node_masses * (later.temperature - earlier.temperature))
+    mean_rates = rises / blocks.masses / (later.time - earlier.time)
+    measures = later.body_measures.copy()
+    measures[1] = np.maximum(mean_rates, 0)
+    measures[2] = np.maximum(-mean_rates, 0)
+    return later._replace(body_measures=measures)
+
+
 def _mean_flux(blocks: Blocks, now: Evaluation, node_rates: np.ndarray) -> float:
     """W/m²: what the charge gains, less any source in it, over its exposed area; NaN once none
     of it is left. The heat of oxidation is released at the surface, and counts."""
