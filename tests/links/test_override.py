@@ -59,3 +59,13 @@ def test_holding_the_heating_back_does_not_blow_the_cooling_air():
     result = tf.run(small_batch([stage], [billet()], furnace))
     assert any("was not kept" in warning for warning in result.warnings)
     assert not result.data["cooling_air"].any()
+
+
+@pytest.mark.long
+def test_a_rate_that_jumps_as_a_thin_bar_ends_its_transformation_is_passed_and_reported():
+    furnace = tf.ChamberFurnace("1.6 m", "1 m", "2 m", FIBRE, tf.Burners("natural gas", "600 kW"))
+    bar = tf.Body(tf.Cylinder("60 mm", "1.2 m"), "C45", at=("0 m", "0.3 m"))
+    stage = tf.Ramp("900 degC", limits="heating_rate <= 300 K/h")
+    result = tf.run(tf.Batch(furnace, bar, [stage], numerics=tf.Numerics(refine=0.5)))
+    assert result["mean"].m_as("degC") > 800
+    assert any("was not kept" in warning for warning in result.warnings)

@@ -56,6 +56,7 @@ _MIN_CHANGE = 3.0  # K
 _INTERVAL_FACTORS = 0.4, 1.6  # the range of one interval's length over the last one's
 _MAX_STRETCH = 1.3  # an interval may be this many times longer, to end on a stop
 _MAX_SHORTENINGS = 3  # times that an interval is cut to a third, when a rate leaps in it
+_MIN_INTERVAL = 0.1  # s; or else intervals would close in for ever on a rate that jumps
 _STEP_CUTS = 1 / 4, 1 / 16  # of a trial's longest step, when the override control fails in it
 
 _RESERVE_FRACTION = 0.25  # of a margin, that an interval must leave unspent
@@ -187,8 +188,9 @@ class Limiter:
         may_shorten = self.has_rates and self.control and not fixed_step
         if may_shorten and self.margins.min() > -_RETRY_TOLERANCE:
             for _ in range(_MAX_SHORTENINGS):
-                if trial.margins.min() < -_RETRY_TOLERANCE:
-                    trial = self.best_trial(start + (trial.end_snapshot.time - start) / 3)
+                third = (trial.end_snapshot.time - start) / 3
+                if trial.margins.min() < -_RETRY_TOLERANCE and third > _MIN_INTERVAL:
+                    trial = self.best_trial(start + third)
 
         # Scale the next interval so that the temperatures change by the target amount.
         before = self._snapshot
@@ -197,7 +199,7 @@ class Limiter:
         if not change:  # an empty furnace
             change = abs(after.readings["furnace"] - before.readings["furnace"])
         factor = np.clip(self._target_change(trial) / max(change, 1e-9), *_INTERVAL_FACTORS)
-        self._interval = (after.time - start) * float(factor)
+        self._interval = max((after.time - start) * float(factor), _MIN_INTERVAL)
         self.accept(trial)
         return trial.steps
 
