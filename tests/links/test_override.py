@@ -69,3 +69,13 @@ def test_a_rate_that_jumps_as_a_thin_bar_ends_its_transformation_is_passed_and_r
     result = tf.run(tf.Batch(furnace, bar, [stage], numerics=tf.Numerics(refine=0.5)))
     assert result["mean"].m_as("degC") > 800
     assert any("was not kept" in warning for warning in result.warnings)
+
+
+def test_a_table_that_rises_and_then_falls_cools_at_its_limit():
+    furnace = small_furnace(heating=tf.HotWalls(), lining=[], initial="20 degC")
+    hours = tf.Q([0, 0.4, 3.3, 3.4, 5.3], "h")
+    table = tf.Table(hours, tf.Q([20, 690, 690, 150, 150], "degC"))
+    stage = tf.Follow(table, limits="cooling_rate <= 85 K/h")
+    mean = tf.run(small_batch([stage], [BAR], furnace, numerics=SECTIONS)).history("mean")
+    fall = mean.interp(time=3.6 * 3600) - mean.interp(time=4.6 * 3600)
+    assert float(fall) == pytest.approx(85, rel=0.02)

@@ -85,6 +85,8 @@ class LimitingControl(NamedTuple):
             reading = float(snapshot.readings["furnace"])
             setpoint = last if abs(reading - last) < TRACKING_TOLERANCE else reading
             cap = inputs.allowed(start) if self.smooth else level
+            # A programme may rise before it falls, and the floor must then act from its peak.
+            inputs = inputs._replace(highest_floor=max(inputs.highest_floor, min(last, reading)))
         times = np.array([start, end])
         if inputs.pulsed or setpoint <= target:
             caps = Curve.constant(level) if cap == level else Curve(times, np.array([cap, level]))
