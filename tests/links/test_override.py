@@ -79,3 +79,10 @@ def test_a_table_that_rises_and_then_falls_cools_at_its_limit():
     mean = tf.run(small_batch([stage], [BAR], furnace, numerics=SECTIONS)).history("mean")
     fall = mean.interp(time=3.6 * 3600) - mean.interp(time=4.6 * 3600)
     assert float(fall) == pytest.approx(85, rel=0.02)
+
+
+def test_a_soak_can_end_within_half_a_kelvin_of_a_limit():
+    stage = tf.Hold("coldest >= 829.5 degC", "1050 degC", limits="hottest <= 830 degC")
+    clear = tf.Body(BAR.shape, PLAIN, at=("0 m", "0.4 m"))  # the hearth would keep its foot cold
+    result = tf.run(small_batch([stage], [clear], small_furnace(lining=FIBRE), numerics=SECTIONS))
+    assert 829.5 < result["max(hottest)"].m_as("degC") < 830.2

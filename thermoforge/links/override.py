@@ -42,6 +42,7 @@ _RATE_ALLOWANCE = 4e-3  # of its bound; a rate is held so far within it
 _ALLOWANCE_IN_PEAK = 0.06  # and up to this much more in a change of phase
 _SMOOTH_CAPACITY = 1.15  # the ratio to the least capacity that an ordinary rise with T may give
 _TEMPERATURE_ALLOWANCE = 0.6  # K; but a spread's is at most twice the rate's fraction of its bound
+_ALLOWANCE_AT_REST = 0.1  # K; it shrinks to this as the metal stops moving
 _KEEPING = 0.2  # K; this near a bound, the furnace is keeping to it
 _FALL_PER_RISE = 3.0  # how fast a furnace falls, over the mean's rise, to hold a surface steady
 _MAX_HEADROOM = 300.0  # K
@@ -188,7 +189,11 @@ def _headrooms(
         if name != "hottest_anywhere":
             faces = surfaces.gauged_faces[index]
         response = (conductance[faces] / capacity[surfaces.faces[faces]]).max(initial=1e-30)
-        allowance = min(_TEMPERATURE_ALLOWANCE, 2 * _RATE_ALLOWANCE * limit.bound)
+        allowance = min(
+            _ALLOWANCE_AT_REST + _LOOK_AHEAD * abs(mean_rate),
+            _TEMPERATURE_ALLOWANCE,
+            2 * _RATE_ALLOWANCE * limit.bound,
+        )
         margin = float(limit.bound - allowance - value)
         drift = 0.0 if lower else -_FALL_PER_RISE * max(mean_rate, 0.0)
         yield margin / (_LOOK_AHEAD * response), drift
