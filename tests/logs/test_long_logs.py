@@ -40,6 +40,7 @@ IRREGULAR = {
     "a cell too many": changed(ISO, 1301, ISO[1301] + ",7"),
     "no time": changed(ELAPSED, 1301, ",500.0,on"),
     "a word": changed(ELAPSED, 1301, f"{SECONDS[1300]},hot,on"),
+    "infinity": changed(ELAPSED, 1301, f"{SECONDS[1300]},Infinity,on"),
     "a second too many": changed(ISO, 1301, ISO[1301][:17] + "75.000000,501.0,on"),
     "another decimal mark": changed(ELAPSED, 1301, f'{SECONDS[1300]},"501,5",on'),
 }

@@ -101,7 +101,8 @@ def _read(
         if values.dtype.kind == "i" or (values.dtype.kind == "f" and is_sure):
             column.cells = _NumberCells(body, delimiter, index)
             column.values = values.to_numpy(float, copy=True)
-            column.values[np.isinf(column.values)] = np.nan
+            if np.isinf(column.values).any():
+                raise ValueError("pandas reads more words as infinite than mark a gap")
         elif values.dtype.kind == "O":
             column.cells = _cleaned(values.to_numpy(object, na_value="").tolist())
         else:
