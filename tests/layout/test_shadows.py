@@ -148,6 +148,8 @@ def test_pooling_weak_pairs_and_mixing_the_bands_hardly_move_the_answer(monkeypa
         tube = tf.Body(tf.Tube("0.3 m", "0.2 m", "0.8 m"), PLAIN, at=("0.55 m", None, "0.3 m"))
         return heated(tube)
 
+    # Stored exchange areas are keyed on the source, so they would outlast these patches.
+    monkeypatch.setattr(exchange_areas, "MAX_UNCOMPRESSED_ZONES", 10_000)
     monkeypatch.setattr(compression, "MAX_UNCOMPRESSED_ZONES", 100)
     quick = run()
     monkeypatch.setattr(compression, "MAX_UNCOMPRESSED_ZONES", 10_000)
