@@ -27,6 +27,7 @@ from thermoforge.layout.zoning import (
     MAX_ZONES,
     Zoning,
     ZoningInputs,
+    ray_fraction,
     zoning_of,
 )
 from thermoforge.meshes.meshing import mesh_of
@@ -319,7 +320,7 @@ class BatchLayout:
             upright=~np.isin(wall_of, ("hearth", "roof")),
             joint_gaps=joint_gaps * (wall_of == "hearth"),
         )
-        return sample_ray_paths(scene, self._zone_areas, 1 / self._crowding**2)
+        return sample_ray_paths(scene, self._zone_areas, ray_fraction(self._crowding))
 
     def joint_gaps(self) -> np.ndarray:
         """For each piece and then the hearth, the widest gap that is a joint between insulators."""

@@ -132,6 +132,11 @@ class Zoning(NamedTuple):
     gap_widths: np.ndarray
 
 
+def ray_fraction(crowding: float) -> float:
+    """The fraction of the usual number of rays that a charge so crowded needs."""
+    return 1 / crowding**2
+
+
 def zoning_of(inputs: ZoningInputs) -> Zoning:
     """The zones for these inputs, from the cache if they have been drawn before."""
     key: list[object] = []
@@ -292,7 +297,7 @@ class _ZoneBuilder:
             owner=self.owner[self.representatives],
             node_areas=node_areas._replace(tile=self.folded_of[node_areas.tile]),
             heated_walls=self.inputs.heated_walls,
-            ray_fraction=1 / self.inputs.crowding**2,
+            ray_fraction=ray_fraction(self.inputs.crowding),
         )
         return estimate_shade(scene, bodies, np.array(self.inputs.present))
 

@@ -157,11 +157,14 @@ class Jacobian:
         Only a bound on its one non-zero eigenvalue is kept: Σᵢ |leftᵢ rightᵢ| / capacityᵢ, in 1/s,
         capped at ``max_rate``.
         """
-        self.low_rank += float(min(np.abs(left * right) @ (1 / self.capacity[nodes]), max_rate))
+        self.low_rank += min(self._rank_one_rate(nodes, left, right), max_rate)
+
+    def _rank_one_rate(self, nodes: np.ndarray, left: np.ndarray, right: np.ndarray) -> float:
+        return float(np.abs(left * right) @ (1 / self.capacity[nodes]))
 
     def add_control(self, control: Control, max_rate: float = np.inf) -> None:
         """Add a control's term. One that is capped, or acts on no lining, is only bounded."""
-        rate = float(np.abs(control.heat * control.gain) @ (1 / self.capacity[self._face_nodes]))
+        rate = self._rank_one_rate(self._face_nodes, control.heat, control.gain)
         if rate < max_rate and self._has_lining:
             self.controls.append(control)
             self.control_radius += rate

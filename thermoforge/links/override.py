@@ -27,6 +27,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thermoforge.conduction.network import Network
+from thermoforge.conduction.properties import MAX_TEMPERATURE
 from thermoforge.links.link import Evaluation, Jacobian, Link, Readings
 from thermoforge.model.base.conditions import Condition, parse_condition
 from thermoforge.model.base.measures import RATE_MEASURES
@@ -107,7 +108,7 @@ class Override(Link):
     """Moves the ceiling and the floor, for the limits in ``now.inputs.limits``."""
 
     needs = ("inside", "zones", "cooling_air")
-    entries = {OVERRIDE: np.array([4000.0, 0.0])}
+    entries = {OVERRIDE: np.array([MAX_TEMPERATURE, 0.0])}
 
     def __init__(self, hot_wall_zone: int | None) -> None:
         """``hot_wall_zone`` is any zone of walls that are held at the set point."""

@@ -50,11 +50,9 @@ def snapshot_of(system: System, state: State, now: Evaluation) -> Snapshot:
     if not blocks.is_support.all():
         readings["flux"] = _mean_flux(blocks, now, node_rates)
     losses = state.running_totals.scale_loss
-    mean_rates = blocks.numbering.sums(blocks.node_masses * node_rates) / blocks.masses
     measures = np.zeros((len(BODY_MEASURES), len(blocks.pieces)))
     measures[0] = system.piece_energies(state.vector) / blocks.masses
-    measures[1] = np.maximum(mean_rates, 0)
-    measures[2] = np.maximum(-mean_rates, 0)
+    measures[1:3] = _rate_measures(blocks, node_rates)
     measures[4] = [losses.get(piece.name, 0.0) for piece in blocks.pieces]
     # The scale's thickness, and the loss since the last event.
     measures[3:] += blocks.surfaces.scale_measures(state.vector, state.reference_vector)
@@ -65,12 +63,16 @@ def snapshot_of(system: System, state: State, now: Evaluation) -> Snapshot:
 
 def with_mean_rates(blocks: Blocks, earlier: Snapshot, later: Snapshot) -> Snapshot:
     """The ``later`` snapshot, with its rates averaged over the time since the ``earlier``."""
-    rises = blocks.numbering.sums(blocks.node_masses * (later.temperature - earlier.temperature))
-    mean_rates = rises / blocks.masses / (later.time - earlier.time)
+    node_rates = (later.temperature - earlier.temperature) / (later.time - earlier.time)
     measures = later.body_measures.copy()
-    measures[1] = np.maximum(mean_rates, 0)
-    measures[2] = np.maximum(-mean_rates, 0)
+    measures[1:3] = _rate_measures(blocks, node_rates)
     return later._replace(body_measures=measures)
+
+
+def _rate_measures(blocks: Blocks, node_rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each piece's heating rate and cooling rate, from its nodes' dT/dt."""
+    mean_rates = blocks.numbering.sums(blocks.node_masses * node_rates) / blocks.masses
+    return np.maximum(mean_rates, 0), np.maximum(-mean_rates, 0)
 
 
 def _mean_flux(blocks: Blocks, now: Evaluation, node_rates: np.ndarray) -> float:

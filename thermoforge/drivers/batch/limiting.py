@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thermoforge.conduction.properties import MAX_TEMPERATURE
 from thermoforge.drivers.batch.tracking import TRACKING_TOLERANCE
 from thermoforge.links.inputs import FULL_HEATING, Curve, Inputs
 from thermoforge.links.override import OVERRIDE, SIGNS, Override, can_keep
@@ -29,8 +30,8 @@ from thermoforge.stepping.integrator import first_time_positive
 # K; how far a falling set point may go back up in one interval. It may need to, since steel that
 # ends its transformation cools faster in the same furnace.
 _MAX_RISE = 20.0
-_FIRST_MARGIN = 0.25  # K; at rest they lead by up to this, for the furnace is expected to move
-_SEARCHED = 0.0, 4000.0  # K; for the first ceiling and floor
+_FIRST_MARGIN = 0.25  # K; the most by which a ceiling or floor at rest leads a moving furnace
+_SEARCHED = 0.0, MAX_TEMPERATURE  # K; for the first ceiling and floor
 
 
 def start_override(simulation: Simulation, limits: Sequence[Condition], furnace: float) -> None:
