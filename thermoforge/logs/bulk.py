@@ -76,6 +76,8 @@ def _read(
     numbers: NumberFormat,
     notes: Notes,
 ) -> Bulk:
+    if any(cells.parse_number(gap) for gap in numbers.gaps if isinstance(gap, str)):
+        raise ValueError("a marker of gaps would be read as a number")
     delimiter = numbers.delimiter
     tail_start = len(lines) - _SAMPLED_LINES
     head = text.rows_of(lines[:_SAMPLED_LINES], delimiter)
@@ -108,8 +110,6 @@ def _read(
         else:
             raise ValueError("a column's numbers are ambiguous")
         columns.append(column)
-    if any(cells.parse_number(gap) for gap in numbers.gaps if isinstance(gap, str)):
-        raise ValueError("a marker of gaps would be read as a number")
     _check_timed(columns[key])
     read_numbers(columns, line_numbers, numbers, digits)
     return Bulk(table, columns, line_numbers, unmatched_units)
