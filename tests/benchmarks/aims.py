@@ -15,9 +15,9 @@ import warnings
 
 import numpy as np
 from peers import peer_run
+from speed import shipped, timed
 
 import thermoforge as tf
-from thermoforge.runtime import casefiles
 from thermoforge.studies.variants import with_solver
 
 ROUNDS = 3
@@ -40,18 +40,12 @@ CYLINDERS = FURNACE.format(
 )
 
 
-def seconds_of(action):
-    start = time.perf_counter()
-    action()
-    return time.perf_counter() - start
-
-
 def warm(name):
     """A repeated run of a shipped case, in this process."""
-    case = casefiles.load(casefiles.find(name))["case"]
+    case = shipped(name)
     tf.run(case)
     repeats = 9 if name == "ingot_benchmark" else 1
-    return lambda: (np.median([seconds_of(lambda: tf.run(case)) for _ in range(repeats)]), None)
+    return lambda: (timed(lambda: tf.run(case), repeats)[1], None)
 
 
 def new_process(script, compiled):
@@ -119,8 +113,9 @@ def long_hold_meets_aim():
     for furnace, shape, temperature in holds:
         case = tf.Batch(furnace, tf.Body(shape, "45"), [tf.Ramp(temperature), tf.Hold("1500 h")])
         tf.run(case)
-        fast = seconds_of(functools.partial(tf.run, with_solver(case, "fast")))
-        ratios.append(seconds_of(functools.partial(tf.run, case)) / fast)
+        _, fast = timed(functools.partial(tf.run, with_solver(case, "fast")))
+        _, default = timed(functools.partial(tf.run, case))
+        ratios.append(default / fast)
     met = max(ratios) <= 1.3
     print(f"long_hold       {np.round(ratios, 2)} of fast (aim 1.3: {'met' if met else 'MISSED'})")
     return met

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from aims import seconds_of
 from scaling import bar
+from speed import timed
 
 import thermoforge as tf
 
@@ -30,7 +30,7 @@ def logs(folder):
         def with_pandas(dates=dates, delimiter=delimiter, mark=mark):
             pd.read_csv(path, sep=delimiter, decimal=mark, parse_dates=["Time"], date_format=dates)
 
-        pairs = [(seconds_of(lambda: tf.read_log(path)), seconds_of(with_pandas)) for _ in range(3)]
+        pairs = [(timed(lambda: tf.read_log(path))[1], timed(with_pandas)[1]) for _ in range(3)]
         ours, theirs = np.median(pairs, axis=0)
         print(f"{ROWS:,} rows, {name}: {ours:.2f} s; pandas, told the layout, {theirs:.2f} s")
 
@@ -41,7 +41,7 @@ def sweeps(folder):
     keeping = tf.Sweep(bar, diameters, workers=1, folder=folder / "runs")
     tf.run(solving)  # so that the meshes are cached
     solved, kept, read = (
-        1000 * seconds_of(lambda study=study: tf.run(study)) / RUNS
+        1000 * timed(lambda study=study: tf.run(study))[1] / RUNS
         for study in (solving, keeping, keeping)
     )
     print(f"A bar's run: {solved:.0f} ms to solve, {kept - solved:.0f} to keep, {read:.0f} to read")
