@@ -1,4 +1,4 @@
-"""Many small parts get coarser zones, at no cost to the answer."""
+"""Many small parts get coarser zones, which move the answer little."""
 
 import pytest
 from support.helpers import small_furnace

@@ -27,7 +27,7 @@ _SECTORS = 120  # facets round a body of revolution
 _CONTACT_TOLERANCE_OVER_WIDTH = 1e-4
 _BATCH_SIZE = 2000  # edges, or pairs of triangles, in one vectorised test
 _PLAN = [0, 2]  # the indices of x and z
-# Whether two hulls overlap, by their digests. A study places the same bodies for every run.
+# Overlaps and lifts, by the two hulls' digests. A study places the same bodies for every run.
 _answers: dict[object, float] = {}
 _MAX_ANSWERS = 10_000
 
