@@ -45,7 +45,8 @@ _SMOOTH_CAPACITY = 1.15  # the ratio to the least capacity that an ordinary rise
 _TEMPERATURE_ALLOWANCE = 0.6  # K; but a spread's is at most twice the rate's fraction of its bound
 _ALLOWANCE_AT_REST = 0.1  # K; it shrinks to this as the metal stops moving
 _KEEPING = 0.2  # K; this near a bound, the furnace is keeping to it
-_FALL_PER_RISE = 3.0  # how fast a furnace falls, over the mean's rise, to hold a surface steady
+_MAX_FALL_PER_RISE = 3.0  # of a furnace that holds a surface steady, over the mean's rise
+_EARLY_FALL = 1.5  # the flux decays faster than ``_fall_per_rise`` says until heat reaches the core
 _MAX_HEADROOM = 300.0  # K
 _MAX_LOOP_GAIN = 2.0  # the most by which a true sensitivity is taken to exceed the estimate
 _NEAR = 5.0  # K; a bound that is further from the furnace has no effect, so its error is ignored
@@ -135,7 +136,7 @@ class Override(Link):
             wanted = [
                 (furnace + sign * min(headroom, _MAX_HEADROOM) - bound) / lag + sign * drift
                 for limit in limits
-                for headroom, drift in _headrooms(now, limit, sign, node_rates, response)
+                for headroom, drift in _headrooms(now, limit, sign, furnace, node_rates, response)
             ]
             rates.append(sign * min((sign * rate for rate in wanted), default=0.0))
         now.set_rate(OVERRIDE, np.array(rates))
@@ -163,7 +164,12 @@ class Override(Link):
 
 
 def _headrooms(
-    now: Evaluation, limit: Condition, sign: int, node_rates: np.ndarray, conductance: np.ndarray
+    now: Evaluation,
+    limit: Condition,
+    sign: int,
+    furnace: float,
+    node_rates: np.ndarray,
+    conductance: np.ndarray,
 ) -> Iterator[tuple[float, float]]:
     """The headroom in K, and R in K/s, for each body that the limit bears on.
 
@@ -196,8 +202,21 @@ def _headrooms(
             2 * _RATE_ALLOWANCE * limit.bound,
         )
         margin = float(limit.bound - allowance - value)
-        drift = 0.0 if lower else -_FALL_PER_RISE * max(mean_rate, 0.0)
+        drift = 0.0
+        if not lower:
+            mean = float(piece.gauge.read("mean", now.temperature[nodes]))
+            drift = -_fall_per_rise(furnace, limit.bound, mean) * max(mean_rate, 0.0)
         yield margin / (_LOOK_AHEAD * response), drift
+
+
+def _fall_per_rise(furnace: float, surface: float, mean: float) -> float:
+    """How fast the furnace must fall to hold the surface steady, over the mean's rise.
+
+    The flux goes both as T_furnace - T_surface and as T_surface - T_mean, so the two shrink in
+    proportion.
+    """
+    ratio = max(furnace - surface, 0.0) / max(surface - mean, 1e-9)
+    return min(_EARLY_FALL * ratio, _MAX_FALL_PER_RISE)
 
 
 def _rate_allowance(network: Network, nodes: slice) -> float:
